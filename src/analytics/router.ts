@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Copy } from '../sql/bind/copy.ts';
 import { checkParameterList } from '../sql/bind/parameters.ts';
 import { explanation, LOCAL_ROW_BUDGET, type LocalSql, NO_OPTIONS } from '../sql/local.ts';
 import { checkResultOptions, RESULT_OPTIONS } from '../sql/results.ts';
@@ -17,9 +18,13 @@ import { WriterWatch } from './writer-watch.ts';
 export interface QueryOptions extends ResultOptions, CancelOptions {
   /** Lets the query read a snapshot up to this old, which it may share with others. By default it sees every commit. */
   readonly maxStalenessMs?: number | undefined;
+  /** `false` refuses a COPY that names a file, for SQL that is not trusted with the process's files. */
+  readonly files?: boolean | undefined;
 }
 
-const QUERY_OPTIONS = [...RESULT_OPTIONS, 'signal', 'timeoutMs', 'maxStalenessMs'];
+type Copier = (copy: Copy, options: QueryOptions) => Promise<QueryResult<unknown>>;
+
+const QUERY_OPTIONS = [...RESULT_OPTIONS, 'signal', 'timeoutMs', 'maxStalenessMs', 'files'];
 /** How long the caller's thread builds rows before it lets other events through. */
 const READ_SLICE_MS = 2;
 /** Transactions get a millisecond in each turn of the event loop, so this leaves them most of the thread. */
@@ -36,7 +41,8 @@ export function checkQueryOptions(options: QueryOptions): void {
   checkOptions(options, QUERY_OPTIONS, 'a query');
   checkResultOptions(options);
   checkCancelOptions(options);
-  const { maxStalenessMs = 0 } = options;
+  const { maxStalenessMs = 0, files = true } = options;
+  if (typeof files !== 'boolean') throw invalidArgument(`files must be true or false, not ${describe(files)}.`);
   if (typeof maxStalenessMs !== 'number' || !(maxStalenessMs >= 0)) {
     throw invalidArgument(`maxStalenessMs must be a number, 0 or more, not ${describe(maxStalenessMs)}.`);
   }
@@ -72,15 +78,20 @@ export class Router {
     this.#pool = new WorkerPool(workers, arenas.limitBytes, this.#writer);
   }
 
-  /** With a cut, the statement reads that. The result is not a promise if no worker was needed. */
+  /** With a cut, the statement reads that. The result is not a promise if no worker was needed. COPY needs a copier. */
   query(
     sql: string,
     params: unknown,
     options: QueryOptions,
     cut?: LastingCut,
+    copier?: Copier,
   ): QueryResult<unknown> | Promise<QueryResult<unknown>> {
     const statement = this.#admit(sql, params, options, cut);
     const values = params as readonly unknown[];
+    if (statement.copy !== undefined && copier !== undefined) {
+      if (values.length > 0) throw new StrobeError(SqlState.protocolViolation, 'COPY takes no parameters.');
+      return copier(statement.copy, options);
+    }
     return (
       this.#runHere(statement, values, options, cut) ??
       this.#collect(this.#submit(statement, values, options, cut), options)
@@ -115,7 +126,12 @@ export class Router {
     checkParameterList(params);
     checkQueryOptions(options);
     const statement = this.#local.statements.single(sql);
-    if (cut !== undefined && statement.kind !== 'select' && statement.kind !== 'empty') {
+    if (
+      cut !== undefined &&
+      statement.kind !== 'select' &&
+      statement.kind !== 'empty' &&
+      statement.copy?.direction !== 'to'
+    ) {
       throw new StrobeError(SqlState.readOnlySqlTransaction, 'A snapshot can only be read.', {
         hint: 'Write through the database.',
       });

@@ -1,3 +1,4 @@
+import type { Readable } from 'node:stream';
 import { importFile } from '../formats/import-file.ts';
 import type { ImportOptions } from '../formats/import-options.ts';
 import { NO_OPTIONS, NO_PARAMS } from '../sql/local.ts';
@@ -18,6 +19,7 @@ import { checkPath, type OpenOptions, settingsOf } from './options.ts';
 import { Snapshot } from './snapshot.ts';
 import { SqlMethods } from './sql-methods.ts';
 import type { TransactionCallback, TransactionOptions } from './transactions.ts';
+import type { CopyStreams } from './transfers.ts';
 
 export interface Stats {
   /** Transactions that have committed since the database was opened: procedures, and statements that write. */
@@ -117,19 +119,29 @@ export class Database extends SqlMethods {
   }
 
   /**
-   * Loads a CSV or TSV file: all of its rows or, if one is refused, none. A missing table is created, from the
-   * definition or else with the types that hold every value in the file. Other transactions go on while it is read.
+   * Loads a CSV, TSV, JSON, Parquet or Arrow file: all of its rows or, if one is refused, none. A missing table is
+   * created, from the definition or else with the types that hold the file's values. Other transactions go on meanwhile.
    *
    * @example
    * const { rowCount } = await db.importFile('flights', 'flights.csv.gz', { nullValues: ['n/a'] });
    */
   importFile(
     table: TableDefinition | string,
-    path: string | URL,
+    path: string | URL | Readable,
     options: ImportOptions = {},
   ): Promise<{ rowCount: number }> {
     const { procedures, pacer } = this.#engine;
     return pacer.run(() => importFile(procedures, table, path, options));
+  }
+
+  /**
+   * Runs `COPY … FROM STDIN` or `COPY … TO STDOUT` over a stream. It refuses a statement that names a file.
+   *
+   * @example
+   * await db.copy('copy orders from stdin (format csv, header)', { input: request });
+   */
+  copy(sql: string, streams: CopyStreams): Promise<{ rowCount: number }> {
+    return this.#engine.pacer.run(() => this.transfers.copyStreams(sql, streams));
   }
 
   /** The database at exactly this moment. Taking one copies nothing, whatever the size of the data. */

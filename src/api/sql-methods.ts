@@ -1,10 +1,14 @@
+import type { Writable } from 'node:stream';
+import type { CancelOptions } from '../analytics/cancellation.ts';
 import type { QueryOptions } from '../analytics/router.ts';
+import type { ExportOptions } from '../formats/export-options.ts';
 import { NO_OPTIONS, NO_PARAMS } from '../sql/local.ts';
 import type { PlainRow } from '../transaction/accessors.ts';
 import type { LastingCut } from '../transaction/snapshots.ts';
 import type { QueryResult } from '../transaction/transaction.ts';
 import { describe, invalidArgument } from '../values/errors.ts';
 import type { Engine } from './engine.ts';
+import { Transfers } from './transfers.ts';
 
 /** With `$1`, `$2` and so on where the values go. */
 export function textOfTemplate(parts: TemplateStringsArray): string {
@@ -21,15 +25,19 @@ export abstract class SqlMethods {
   readonly #engine: Engine;
   /** The cut to read, or `undefined` for the present. It throws if there is nothing to read any more. */
   readonly #cutOf: () => LastingCut | undefined;
+  /** @internal */
+  protected readonly transfers: Transfers;
 
   /** @internal */
   constructor(engine: Engine, cutOf: () => LastingCut | undefined) {
     this.#engine = engine;
     this.#cutOf = cutOf;
+    this.transfers = new Transfers(engine, cutOf);
   }
 
   /**
-   * Runs one statement, with `$1`, `$2` and so on taken from `params`.
+   * Runs one statement, with `$1`, `$2` and so on taken from `params`. For SQL that others write, pass
+   * `files: false`: otherwise its COPY can read and overwrite any file that the process can.
    *
    * @example
    * const { rows } = await db.query('select region, sum(balance) from accounts where balance > $1 group by 1', [0]);
@@ -42,7 +50,7 @@ export abstract class SqlMethods {
   query<Row = PlainRow>(sql: string, params?: readonly unknown[], options?: QueryOptions): Promise<QueryResult<Row>>;
   query(sql: string, params = NO_PARAMS, options: QueryOptions = NO_OPTIONS): Promise<QueryResult<unknown>> {
     const { pacer, router } = this.#engine;
-    return pacer.run(() => router.query(sql, params, options, this.#cutOf()));
+    return pacer.run(() => router.query(sql, params, options, this.#cutOf(), this.transfers.copyFile));
   }
 
   /**
@@ -71,5 +79,25 @@ export abstract class SqlMethods {
     options: QueryOptions = NO_OPTIONS,
   ): AsyncGenerator<Row[], void> {
     return this.#engine.router.stream(sql, params, options, this.#cutOf) as AsyncGenerator<Row[], void>;
+  }
+
+  /**
+   * Writes the result of a SELECT to a file, which appears only once it is whole, or to a stream, which is left open.
+   *
+   * @example
+   * await db.exportFile('select * from orders where day >= $1', 'orders.parquet', { params: ['2024-01-01'] });
+   */
+  exportFile(sql: string, path: string | URL | Writable, options: ExportOptions = {}): Promise<{ rowCount: number }> {
+    return this.#engine.pacer.run(() => this.transfers.export(sql, path, options));
+  }
+
+  /**
+   * The result of a SELECT in Arrow's IPC stream format, which any Arrow library reads.
+   *
+   * @example
+   * const table = tableFromIPC(await db.queryArrow('select region, sum(balance) from accounts group by 1'));
+   */
+  queryArrow(sql: string, params = NO_PARAMS, options: CancelOptions = {}): Promise<Uint8Array> {
+    return this.#engine.pacer.run(() => this.transfers.arrow(sql, { ...options, params }));
   }
 }

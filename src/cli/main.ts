@@ -9,6 +9,8 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ['bench', () => import('./bench/bench.ts')],
   ['check', async () => (await import('./directories.ts')).check],
   ['demo', () => import('./demo/demo.ts')],
+  ['export', async () => (await import('./files.ts')).exportCommand],
+  ['import', async () => (await import('./files.ts')).importCommand],
   ['sql', () => import('./sql/sql.ts')],
 ]);
 
@@ -19,6 +21,8 @@ An embedded database for Node.js: procedures write while SQL reads snapshots.
 Commands:
   demo     Watch a shop take orders while SQL reports run beside it
   sql      Run SQL, on imported files if you like
+  import   Load a CSV, TSV, JSON, Parquet or Arrow file into a table
+  export   Write a table or a query's result to such a file
   backup   Copy a database into a new directory
   check    Check a database for damage
   bench    Measure the database on this machine

@@ -47,6 +47,11 @@ export function displayWidth(text: string): number {
   return width;
 }
 
+/** Data for stdout: exact for a pipe or a file, and for a terminal printable but for its tabs and line ends. */
+export function forStandardOutput(text: string): string {
+  return process.stdout.isTTY ? text.replace(/(?:[^\t\r\n]|\r(?!\n))+/g, printable) : text;
+}
+
 /** Spells out whatever a terminal would obey instead of show. */
 export function printable(text: string): string {
   return text.replace(UNPRINTABLE, (character) => {

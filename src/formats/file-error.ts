@@ -1,8 +1,10 @@
-import { reasonOf, StrobeError } from '../values/errors.ts';
+import { reasonOf, SqlState, StrobeError } from '../values/errors.ts';
 
 export interface Place {
   /** From 1, as an editor counts. */
   readonly line?: number | undefined;
+  /** From 1, in a format that has no lines. */
+  readonly row?: number | undefined;
   readonly column?: string | undefined;
 }
 
@@ -21,11 +23,24 @@ export function placed(error: unknown, place: Place): unknown {
   return error instanceof StrobeError ? new FileError(error.code, reasonOf(error), place, error.hint) : error;
 }
 
+/** For whatever a format's library throws. */
+export function damaged(format: string, error: unknown): StrobeError {
+  if (error instanceof StrobeError) return error;
+  const reason = error instanceof Error ? error.message.replace(/\.$/, '') : String(error);
+  return new FileError(SqlState.badCopyFileFormat, `The file cannot be read as ${format}: ${reason}.`, {});
+}
+
+export function hasNoColumns(): FileError {
+  const message = 'The file is empty, so it has no columns to make.';
+  return new FileError(SqlState.badCopyFileFormat, message, {}, 'Create the table first.');
+}
+
 /** The error that the user sees: `flights.csv, line 1042, column "delay": …`. */
 export function inFile(name: string, error: FileError): StrobeError {
-  const { line, column } = error.place;
+  const { line, row, column } = error.place;
   const parts = [name];
   if (line !== undefined) parts.push(`line ${line}`);
+  if (row !== undefined) parts.push(`row ${row}`);
   if (column !== undefined) parts.push(`column "${column}"`);
   return new StrobeError(error.code, `${parts.join(', ')}: ${reasonOf(error)}`, { hint: error.hint });
 }

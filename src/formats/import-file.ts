@@ -1,60 +1,119 @@
 import { basename } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { Readable } from 'node:stream';
 import { invalidTable } from '../storage/schema.ts';
 import { DECLARATION, isDefinition } from '../transaction/definition.ts';
 import { type Procedures, tableNameOf } from '../transaction/transaction.ts';
-import { describe, invalidArgument } from '../values/errors.ts';
+import { SqlState } from '../values/errors.ts';
 import { Loader } from './csv/load.ts';
+import { formatOfContents, gunzip, isGzipped, isWestern } from './decoding.ts';
 import { FileError, inFile } from './file-error.ts';
+import { pathOf } from './file-names.ts';
 import { type ImportOptions, type ImportSettings, importSettingsOf } from './import-options.ts';
+import { openJson } from './json/read.ts';
+import { Progress } from './progress.ts';
 import { FileSource, type Source } from './source.ts';
+import { loadTyped, type Target } from './typed-load.ts';
 
-function pathOf(path: unknown): string {
-  if (typeof path === 'string') return path;
-  if (path instanceof URL && path.protocol === 'file:' && path.host === '') return fileURLToPath(path);
-  throw invalidArgument(`importFile takes the path of a file, not ${describe(path)}.`);
-}
+/** The libraries take a while to load, and most programs never need them. */
+const BINARY_READERS = {
+  parquet: async () => (await import('./parquet/read.ts')).openParquet,
+  arrow: async () => (await import('./arrow/read.ts')).openArrow,
+};
 
-/** Loads all of the source's rows or none, and gives their number. */
-export async function importSource(
-  procedures: Procedures,
-  target: unknown,
-  source: Source,
-  settings: ImportSettings,
-): Promise<number> {
+function targetOf(procedures: Procedures, table: unknown): Target {
   const { executor } = procedures;
   executor.checkIdle();
-  const name = tableNameOf(target);
-  const loader = new Loader(executor, source, settings);
+  const name = tableNameOf(table);
+  if (executor.catalog.find(name) !== undefined) {
+    const { table: stored } = procedures.access(table);
+    return { executor, name: stored.name, declared: { columns: stored.schemas, destination: stored } };
+  }
+  if (!isDefinition(table)) return { executor, name };
+  const { schema } = table[DECLARATION];
+  return { executor, name: schema.name, declared: { columns: schema.columns, destination: schema } };
+}
+
+/** Loads delimited text, all of its rows or none, and gives their number. With `exact`, a declared table reads it once. */
+export async function importSource(
+  procedures: Procedures,
+  table: unknown,
+  source: Source,
+  settings: ImportSettings,
+  progress = new Progress(procedures.executor, settings, source.totalBytes),
+): Promise<number> {
+  const { executor, name, declared } = targetOf(procedures, table);
+  const loader = new Loader(executor, source, settings, progress);
   try {
-    if (executor.catalog.find(name) !== undefined) {
-      const { table } = procedures.access(target);
-      return await loader.loadInto({ name: table.name, columns: table.schemas }, table);
-    }
-    if (!isDefinition(target)) return await loader.loadNew(name);
-    const { schema } = target[DECLARATION];
-    return await loader.loadInto(schema, schema);
+    if (declared === undefined) return await loader.loadNew(name);
+    return await loader.loadInto({ name, columns: declared.columns }, declared.destination);
   } finally {
     loader.free();
   }
 }
 
+/** Loads a file of any format. */
+export async function importStored(
+  procedures: Procedures,
+  table: unknown,
+  source: FileSource,
+  settings: ImportSettings,
+): Promise<number> {
+  const format = settings.format ?? (await formatOfContents(source, settings.delimiter === undefined));
+  const progress = new Progress(procedures.executor, settings, source.totalBytes);
+  if (format === 'parquet' || format === 'arrow' || format === 'arrows') {
+    const open = await BINARY_READERS[format === 'parquet' ? format : 'arrow']();
+    // These formats are not read from front to back.
+    const plain = (await isGzipped(source)) ? await FileSource.spool(gunzip(source.chunks())) : source;
+    try {
+      const file = await open(plain, source.totalBytes);
+      return await loadTyped(targetOf(procedures, table), file, settings.columns, progress);
+    } finally {
+      if (plain !== source) await plain.close();
+    }
+  }
+
+  const load = async (encoding: string | undefined): Promise<number> => {
+    if (format === 'csv' || format === 'tsv') {
+      return importSource(procedures, table, source, { ...settings, encoding }, progress);
+    }
+    const file = await openJson(source, format, encoding, progress);
+    return loadTyped(targetOf(procedures, table), file, settings.columns, progress);
+  };
+  try {
+    return await load(settings.encoding);
+  } catch (error) {
+    const isMisread = error instanceof FileError && error.code === SqlState.characterNotInRepertoire;
+    if (!isMisread || settings.encoding !== undefined || settings.exact || !(await isWestern(source))) throw error;
+    settings.notify('The text is not UTF-8, and is read as Windows-1252. The option encoding chooses another.');
+    return load('windows-1252');
+  }
+}
+
+export async function importFrom(
+  procedures: Procedures,
+  table: unknown,
+  from: string | Readable,
+  settings: ImportSettings,
+): Promise<number> {
+  const source = await (typeof from === 'string' ? FileSource.open(from) : FileSource.spool(from));
+  try {
+    return await importStored(procedures, table, source, settings);
+  } catch (error) {
+    throw error instanceof FileError ? inFile(typeof from === 'string' ? basename(from) : 'The input', error) : error;
+  } finally {
+    await source.close();
+  }
+}
+
 export async function importFile(
   procedures: Procedures,
-  target: unknown,
+  table: unknown,
   file: unknown,
   options: ImportOptions,
 ): Promise<{ rowCount: number }> {
   procedures.executor.checkIdle();
-  if (tableNameOf(target) === '') throw invalidTable('A table needs a name.');
-  const path = pathOf(file);
-  const settings = importSettingsOf(path, options);
-  const source = await FileSource.open(path);
-  try {
-    return { rowCount: await importSource(procedures, target, source, settings) };
-  } catch (error) {
-    throw error instanceof FileError ? inFile(basename(path), error) : error;
-  } finally {
-    await source.close();
-  }
+  if (tableNameOf(table) === '') throw invalidTable('A table needs a name.');
+  const from = file instanceof Readable ? file : pathOf(file, 'importFile');
+  const settings = importSettingsOf(typeof from === 'string' ? from : '', options);
+  return { rowCount: await importFrom(procedures, table, from, settings) };
 }

@@ -13,6 +13,8 @@ export interface Source {
 
 /** What is handled between two turns of the event loop: a few milliseconds of work. */
 export const CHUNK_BYTES = 1 << 18;
+/** Node takes a length of 31 bits. */
+const MAX_READ_BYTES = 1 << 30;
 
 function cannotRead(path: string, cause: unknown): StrobeError {
   const { code, message } = cause as NodeJS.ErrnoException;
@@ -22,14 +24,32 @@ function cannotRead(path: string, cause: unknown): StrobeError {
 }
 
 /** A pipe can be read only once, so its bytes go to a temporary file, which lasts as long as its handle. */
-async function spool(path: string): Promise<FileHandle> {
+async function spool(chunks: AsyncIterable<Buffer>): Promise<FileHandle> {
   const directory = await mkdtemp(join(tmpdir(), 'strobedb-import-'));
   try {
     const copy = join(directory, 'input');
-    await writeFile(copy, createReadStream(path));
+    await writeFile(copy, chunks);
     return await open(copy);
   } finally {
     await rm(directory, { recursive: true, force: true });
+  }
+}
+
+/** Knows how far the latest reading has come. */
+export class CountedSource {
+  bytesRead = 0;
+  readonly #source: Source;
+
+  constructor(source: Source) {
+    this.#source = source;
+  }
+
+  async *chunks(): AsyncIterable<Buffer> {
+    this.bytesRead = 0;
+    for await (const chunk of this.#source.chunks()) {
+      this.bytesRead += chunk.length;
+      yield chunk;
+    }
   }
 }
 
@@ -47,7 +67,7 @@ export class FileSource implements Source {
   static async open(path: string): Promise<FileSource> {
     let handle: FileHandle | undefined;
     try {
-      handle = (await stat(path)).isFile() ? await open(path) : await spool(path);
+      handle = (await stat(path)).isFile() ? await open(path) : await spool(createReadStream(path));
       return new FileSource(path, handle, (await handle.stat()).size);
     } catch (error) {
       await handle?.close();
@@ -55,12 +75,32 @@ export class FileSource implements Source {
     }
   }
 
+  static async checkExists(path: string): Promise<void> {
+    await stat(path).catch((error: unknown) => Promise.reject(cannotRead(path, error)));
+  }
+
+  static async spool(chunks: AsyncIterable<Buffer>): Promise<FileSource> {
+    const handle = await spool(chunks);
+    return new FileSource('a temporary file', handle, (await handle.stat()).size);
+  }
+
+  /** Exactly these bytes, in an ArrayBuffer of their own. */
+  async read(position: number, length: number): Promise<Buffer> {
+    if (!(position >= 0 && length >= 0 && position + length <= this.totalBytes))
+      throw new RangeError('it is cut short');
+    const bytes = Buffer.allocUnsafeSlow(length);
+    for (let done = 0; done < length; ) {
+      const count = await this.#fill(bytes.subarray(done, done + MAX_READ_BYTES), position + done);
+      if (count === 0) throw new RangeError('it is cut short');
+      done += count;
+    }
+    return bytes;
+  }
+
   async *chunks(): AsyncGenerator<Buffer> {
     for (let position = 0; ; ) {
       const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
-      const { bytesRead } = await this.#handle.read(chunk, 0, CHUNK_BYTES, position).catch((error: unknown) => {
-        throw cannotRead(this.#path, error);
-      });
+      const bytesRead = await this.#fill(chunk, position);
       if (bytesRead === 0) return;
       position += bytesRead;
       yield chunk.subarray(0, bytesRead);
@@ -69,5 +109,13 @@ export class FileSource implements Source {
 
   close(): Promise<void> {
     return this.#handle.close();
+  }
+
+  async #fill(bytes: Buffer, position: number): Promise<number> {
+    try {
+      return (await this.#handle.read(bytes, 0, bytes.length, position)).bytesRead;
+    } catch (error) {
+      throw cannotRead(this.#path, error);
+    }
   }
 }

@@ -1,7 +1,7 @@
 import { getHeapStatistics } from 'node:v8';
 import type { Field, ResultOptions } from '../transaction/transaction.ts';
 import { describe, invalidArgument, SqlState, StrobeError } from '../values/errors.ts';
-import { decoderFor } from '../values/js-form.ts';
+import { decoderFor, type ValueMode } from '../values/js-form.ts';
 import { baseTypeName, familyOf, type SqlType, TEXT } from '../values/types.ts';
 import type { Emit } from './runtime/lane.ts';
 
@@ -11,6 +11,13 @@ export interface ResultColumn {
 }
 
 export const RESULT_OPTIONS = ['rowMode', 'decimals'];
+
+/** An option for the engine's own use: rows are arrays of datums, and the function is told their columns. */
+export const AS_DATUMS = Symbol('as datums');
+
+export interface DatumOptions extends ResultOptions {
+  readonly [AS_DATUMS]?: (columns: readonly ResultColumn[]) => void;
+}
 
 const BYTES_PER_HEAP_CHECK = 1 << 20;
 /** Roughly what a value takes on the heap, apart from its characters. */
@@ -70,6 +77,7 @@ export class ResultFormat {
   readonly #fields: readonly Field[];
   /** For each combination of options. */
   readonly #collectors: Collector[] = [];
+  #datumCollector: Collector | undefined;
 
   constructor(columns: readonly ResultColumn[]) {
     this.columns = columns;
@@ -81,14 +89,20 @@ export class ResultFormat {
   }
 
   /** Adds each row that is emitted to `rows`, and its size to `tally`. */
-  collectInto(rows: unknown[], { rowMode, decimals }: ResultOptions, tally = new Tally()): Emit {
+  collectInto(rows: unknown[], options: DatumOptions, tally = new Tally()): Emit {
+    const { rowMode, decimals, [AS_DATUMS]: onColumns } = options;
+    if (onColumns !== undefined) {
+      onColumns(this.columns);
+      this.#datumCollector ??= this.#generate(true, 'datum');
+      return this.#datumCollector(rows, tally);
+    }
     const variant = Number(rowMode === 'array') + 2 * Number(decimals === 'number');
-    this.#collectors[variant] ??= this.#generate(rowMode === 'array', decimals === 'number');
+    this.#collectors[variant] ??= this.#generate(rowMode === 'array', decimals === 'number' ? 'number' : 'default');
     return this.#collectors[variant](rows, tally);
   }
 
   /** A literal gives every row the same hidden class. The names are values, so none of them is ever code. */
-  #generate(asArrays: boolean, asNumbers: boolean): Collector {
+  #generate(asArrays: boolean, mode: ValueMode | 'datum'): Collector {
     const each = (text: (at: number) => string): string => this.columns.map((_, at) => text(at)).join(', ');
     const value = (at: number): string => `datum${at} === null ? null : decode${at}(datum${at})`;
     const row = asArrays ? `[${each(value)}]` : `{ ${each((at) => `[name${at}]: ${value(at)}`)} }`;
@@ -102,7 +116,9 @@ return (rows, tally) => (${each((at) => `datum${at}`)}) => {
   tally.add(${bytes}, rows.push(${row}));
 };`;
     const names = this.columns.map(({ name }) => name);
-    const decoders = this.columns.map(({ type }) => decoderFor(type, asNumbers ? 'number' : 'default'));
+    const decoders = this.columns.map(({ type }) =>
+      mode === 'datum' ? (datum: unknown) => datum : decoderFor(type, mode),
+    );
     return new Function('names', 'decoders', source)(names, decoders);
   }
 }

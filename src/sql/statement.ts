@@ -2,6 +2,7 @@ import type { ExplainStmt, Node } from 'libpg-query';
 import { SqlState, StrobeError, unsupported } from '../values/errors.ts';
 import { RecentlyUsed } from '../values/recently-used.ts';
 import type { Target } from './bind/context.ts';
+import { bindCopy, type Copy } from './bind/copy.ts';
 import { type SchemaChange, schemaChangeOf } from './bind/ddl.ts';
 import { type SavepointCommand, savepointCommandOf } from './draft/savepoints.ts';
 import { checkSql, parse, toCharacterPosition } from './parse/parser.ts';
@@ -38,9 +39,13 @@ function compoundOf(sql: string, node: Node): Compound {
   return { node, partOf: (part) => new Statement(sql, part, count) };
 }
 
+function copyOutOfPlace(): StrobeError {
+  return unsupported('COPY in a script, a transaction or a stream', { hint: 'Run it alone, with db.query.' });
+}
+
 /** One parsed statement, with the forms in which it has been bound. */
 export class Statement {
-  readonly kind: 'select' | 'modify' | 'compound' | 'call' | 'schema' | 'empty';
+  readonly kind: 'select' | 'modify' | 'compound' | 'call' | 'schema' | 'copy' | 'empty';
   /** Present if the statement is to be explained instead of run. */
   readonly explains: 'plan' | 'code' | undefined;
   readonly schemaChange: SchemaChange | undefined;
@@ -52,6 +57,8 @@ export class Statement {
   readonly savepointCommand: SavepointCommand | undefined;
   /** Whether it has FOR UPDATE, or one of its kin, anywhere. */
   readonly locks: boolean;
+  /** Present for COPY, which only a caller with files or streams to offer can run. */
+  readonly copy: Copy | undefined;
   /** The text that it is part of. */
   readonly #sql: string;
   /** For EXPLAIN ANALYZE, which is run like any SELECT. */
@@ -78,7 +85,10 @@ export class Statement {
     if (explain && this.compound) throw unsupported('EXPLAIN of a write inside WITH');
     this.savepointCommand = node && savepointCommandOf(node);
     this.locks = /for/i.test(sql) && descendantsOf(node, 'LockingClause').length > 0;
+    const copy = fieldsOf(node, 'CopyStmt');
+    this.copy = copy && this.binding(() => bindCopy(copy, sql));
     if (node === undefined || this.savepointCommand) this.kind = 'empty';
+    else if (this.copy) this.kind = 'copy';
     else if (this.schemaChange || this.tableFromQuery) this.kind = 'schema';
     else if (this.compound) this.kind = 'compound';
     else if ('CallStmt' in node) this.kind = 'call';
@@ -90,11 +100,14 @@ export class Statement {
   }
 
   get writes(): boolean {
-    return this.explains === undefined && this.kind !== 'select' && this.kind !== 'empty';
+    return (
+      this.explains === undefined && this.kind !== 'select' && this.kind !== 'empty' && this.copy?.direction !== 'to'
+    );
   }
 
   /** For a SELECT, a modification or a CALL. */
   prepare(target: Target, params: readonly unknown[]): Prepared {
+    if (this.copy) throw copyOutOfPlace();
     const variants = this.#variants;
     for (let index = 0; index < variants.length; index++)
       if (variants[index].suits(target, params)) return variants[index];
@@ -140,6 +153,7 @@ export class Statements {
 export function parseScript(sql: string): Statement[] {
   checkSql(sql);
   const nodes = parse(sql);
+  if (nodes.some((node) => 'CopyStmt' in node)) throw copyOutOfPlace();
   const says = (node: Node | undefined, kinds: RegExp): boolean => {
     const { kind = '', options, chain } = fieldsOf(node, 'TransactionStmt') ?? {};
     return kinds.test(kind) && options === undefined && !chain;

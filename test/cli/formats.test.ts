@@ -4,16 +4,21 @@ import { DuckDBInstance } from '@duckdb/node-api';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { describeFailure } from '../../src/cli/failure.ts';
-import { FORMATS } from '../../src/cli/sql/formats.ts';
+import { type FORMAT_NAMES, formatOf } from '../../src/cli/sql/formats.ts';
 import { isComplete } from '../../src/cli/sql/script.ts';
 import { displayWidth } from '../../src/cli/text.ts';
 import { StrobeError } from '../../src/index.ts';
 import { loadParser } from '../../src/sql/parse/parser.ts';
 import { folderWith } from './harness.ts';
 
-function render(format: keyof typeof FORMATS, names: string[], rows: unknown[][], types: string[] = []): string {
+function render(
+  format: (typeof FORMAT_NAMES)[number],
+  names: string[],
+  rows: unknown[][],
+  types: string[] = [],
+): string {
   const fields = names.map((name, at) => ({ name, type: types[at] ?? 'text' }));
-  return [...FORMATS[format].lines({ fields, rows, rowCount: rows.length })].join('');
+  return [...formatOf(format, false).lines({ fields, rows, rowCount: rows.length })].join('');
 }
 
 const awkward = fc.option(fc.string({ unit: fc.constantFrom(...'a,"\r\n\t \\é日😀\x1b') }));

@@ -26,7 +26,7 @@ test.each<[string, string, string, ImportOptions?]>([
   ['id\n2147483648\n', '22003', 'line 2, column "id": 2147483648 is out of range for integer.'],
   ['id,note\n1,too long\n', '22001', 'line 2, column "note": The text is too long'],
   ['id,day\n1,2023-02-29\n', '22008', 'line 2, column "day"'],
-  ['id,day\n1,01/02/2024\n', '22007', `is not a date. Write it like '2024-03-31'.`],
+  ['id,day\n1,01/02/2024\n', '22007', `"01/02/2024" could be 2024-02-01 or 2024-01-02. Pass dateOrder`],
   ['id,note\n,a\n', '23502', 'line 2, column "id": The value is missing'],
   ['id,note\n1,"a\nb"\n\n2,"\r"\n1,c\n3,d\n', '23505', 'line 7: Duplicate key'],
   ['id\n1\n0\n', '23505', 'line 3: Duplicate key'],
@@ -51,17 +51,17 @@ test.each<[string, string | Buffer, string, string, ImportOptions?]>([
   ['a short line', 'a,b\n1\n', '22P04', 'line 2: Expected 2 fields'],
   ['an unclosed quote', 'a,b\n"1\n","2\n3,4\n', '22P04', 'line 3: A quote is never closed.'],
   ['text after a quote', 'a,b\n"1"x,2\n', '22P04', 'line 2: A quoted field goes on after its closing quote.'],
-  ['a title', 'Report\na;b\n1;2\n', '22P04', 'Pass skipLines'],
-  ['a padded title', 'Report,,\n,,\na,b,c\n1,2,3\n', '22P04', 'line 3 like the header. Pass skipLines: 2'],
+  ['a title', 'Report\na;b\nx;y\n', '22P04', 'Pass skipLines'],
+  ['two headers', 'Who,,What,\na,b,c,d\n1,2,3,4\n', '22P04', 'line 2 like the header. Pass skipLines: 1'],
   ['nothing', '', '22P04', 'data.csv: The file is empty'],
   ['too many columns', 'a,'.repeat(1600), '54011', 'line 1: The line has 1601 fields'],
   [
-    'Latin-1',
-    Buffer.from('a\n"x\ny"\nJosé\n', 'latin1'),
+    'UTF-8 and Latin-1 mixed',
+    Buffer.from('a\n"Ã©\ny"\nJosé\n', 'latin1'),
     '22021',
     "line 4: The text is not valid UTF-8. Pass the file's",
   ],
-  ['unmarked UTF-16', Buffer.from('a,b\n', 'utf16le'), '22021', "pass encoding: 'utf-16le'"],
+  ['UTF-16 for UTF-8', Buffer.from('a,b\n', 'utf16le'), '22021', "pass encoding: 'utf-16le'", { encoding: 'utf8' }],
   ['broken UTF-16', Buffer.from('a\n\ud800\n', 'utf16le'), '22021', 'not valid utf-16le', { encoding: 'utf-16le' }],
   ['cut gzip', gzipSync('a,b\n1,2\n').subarray(0, 20), '22P04', 'The gzip data is damaged'],
   ['a fault inside gzip', gzipSync(`a,b\n1\n${'1,2\n'.repeat(500_000)}`), '22P04', 'line 2: Expected 2 fields'],
@@ -80,7 +80,7 @@ test('a stray quote does not pull a whole large file into memory', async () => {
 test.each<[unknown, string, string]>([
   [{ delimeter: ';' }, '22023', 'Did you mean "delimiter"?'],
   [null, '22023', 'must be an object'],
-  [{ format: 'parquet' }, '0A000', '"parquet" is not supported'],
+  [{ format: 'avro' }, '0A000', '"avro" is not supported'],
   [{ delimiter: '::' }, '22023', 'one ASCII character'],
   [{ delimiter: '"' }, '22023', 'one ASCII character'],
   [{ header: 'yes' }, '22023', 'true or false'],
@@ -99,5 +99,5 @@ test('a path that is not a readable CSV file is refused', async () => {
   expect((await failure(db.importFile('t', join(directory, 'absent.csv')))).code).toBe('58P01');
   expect((await failure(db.importFile('t', directory))).message).toContain('it is a directory');
   expect((await failure(db.importFile('t', 5 as never))).code).toBe('22023');
-  expect((await failure(db.importFile('t', fixture.write('[]', 'data.json')))).code).toBe('0A000');
+  expect((await failure(db.importFile('t', fixture.write('PK', 'data.xlsx')))).code).toBe('0A000');
 });

@@ -1,12 +1,16 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { DuckDBInstance } from '@duckdb/node-api';
+import { tableFromIPC } from '@uwdata/flechette';
 import { afterAll, expect, test } from 'vitest';
 import { open } from '../../src/index.ts';
 
 const directory = fileURLToPath(new URL('../../node_modules/vega-datasets/data', import.meta.url));
 const files = readdirSync(directory).filter((name) => /\.[ct]sv$/.test(name));
+const jsonFiles = readdirSync(directory).filter((name) => name.endsWith('.json'));
+/** DuckDB has to be told of months by name. */
+const DATE_FORMATS: Record<string, string> = { 'stocks.csv': '%b %d %Y', 'sp500.csv': '%b %d %Y' };
 const DUCKDB_TYPES: Record<string, string> = { VARCHAR: 'text', DOUBLE: 'double precision' };
 
 const db = await open({ workers: 1 });
@@ -35,7 +39,8 @@ test('the package has its files', () => {
 test.each(files)('%s has the columns and the aggregates that DuckDB finds', async (file) => {
   const path = join(directory, file);
   const { rowCount } = await db.importFile(file, path);
-  await duckdb.run(`create table "${file}" as from read_csv($1, sample_size = -1)`, [path]);
+  const dates = file in DATE_FORMATS ? `, dateformat = '${DATE_FORMATS[file]}'` : '';
+  await duckdb.run(`create table "${file}" as from read_csv($1, sample_size = -1${dates})`, [path]);
 
   const described = (await duckdb.runAndReadAll(`describe "${file}"`)).getRows() as string[][];
   const { fields } = await db.query(`select * from "${file}" limit 0`);
@@ -53,4 +58,35 @@ test.each(files)('%s has the columns and the aggregates that DuckDB finds', asyn
       expect(Math.abs(Number(actual[index]) - value), aggregate).toBeLessThanOrEqual(Math.abs(value) * 1e-10);
     } else expect(String(actual[index]), aggregate).toBe(String(value));
   }
+});
+
+test.each(jsonFiles)('%s has the values that JSON.parse finds', async (file) => {
+  const records: Record<string, unknown>[] = [JSON.parse(readFileSync(join(directory, file), 'utf8'))].flat();
+  expect(await db.importFile(file, join(directory, file))).toEqual({ rowCount: records.length });
+  const { fields, rows } = await db.query(`select * from "${file}" limit 200`);
+  expect(fields.map(({ name }) => name).sort()).toEqual([...new Set(records.flatMap(Object.keys))].sort());
+  for (const { name, type } of fields.filter(({ type }) => !/date|timestamp/.test(type))) {
+    const written = records.slice(0, rows.length).map((record) => record[name] ?? null);
+    const expected = written.map((value) => (type === 'text' && value !== null ? String(value) : value));
+    expect(rows.map((row) => row[name])).toEqual(expected);
+  }
+});
+
+test('flights-200k.arrow has the rows that flechette finds', async () => {
+  const path = join(directory, 'flights-200k.arrow');
+  const table = tableFromIPC(readFileSync(path));
+  expect(await db.importFile('arrow', path)).toEqual({ rowCount: table.numRows });
+  expect((await db.query('select * from arrow offset 199999')).rows).toEqual([table.at(199_999)]);
+});
+
+test('flights-3m.parquet has the aggregates that DuckDB finds', { timeout: 180_000 }, async () => {
+  const path = join(directory, 'flights-3m.parquet');
+  expect(await db.importFile('parquet', path)).toEqual({ rowCount: 3_000_000 });
+  const select = `select origin, count(*)::text, sum(delay * distance)::text, max(date)::text, max(destination)`;
+  const expected = (
+    await duckdb.runAndReadAll(`${select} from read_parquet($1) group by 1 order by 1`, [path])
+  ).getRows();
+  expect((await db.query(`${select} from parquet group by 1 order by 1`, [], { rowMode: 'array' })).rows).toEqual(
+    expected,
+  );
 });

@@ -1,5 +1,7 @@
 /** Each format yields a result line by line, because the whole could be longer than a string may be. */
 
+import { defuseFormula } from '../../formats/csv/write.ts';
+import { distinctNames } from '../../formats/encoder.ts';
 import type { QueryResult } from '../../index.ts';
 import { counted, displayWidth, printable } from '../text.ts';
 import { cellJson, cellText, isNumeric } from './cells.ts';
@@ -40,23 +42,12 @@ function csvField(text: string): string {
   return text === '' || /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
-function* csvLines({ fields, rows }: Result): Iterable<string> {
+function* csvLines({ fields, rows }: Result, escapeFormulas = true): Iterable<string> {
+  const field = (value: unknown, type: string): string =>
+    csvField(escapeFormulas && type === 'text' ? defuseFormula(value as string) : cellText(value, type));
   const record = (texts: string[]): string => `${texts.join(',')}\r\n`;
-  yield record(fields.map(({ name }) => csvField(name)));
-  for (const row of rows)
-    yield record(row.map((value, at) => (value === null ? '' : csvField(cellText(value, fields[at].type)))));
-}
-
-/** A JSON parser keeps only one of two equal keys, so a repeated name gets a number. */
-function distinctNames(names: readonly string[]): string[] {
-  const taken = new Set(names);
-  return names.map((name, at) => {
-    if (names.indexOf(name) === at) return name;
-    let number = 2;
-    while (taken.has(`${name}_${number}`)) number++;
-    taken.add(`${name}_${number}`);
-    return `${name}_${number}`;
-  });
+  yield record(fields.map(({ name }) => field(name, 'text')));
+  for (const row of rows) yield record(row.map((value, at) => (value === null ? '' : field(value, fields[at].type))));
 }
 
 function* jsonLines({ fields, rows }: Result): Iterable<string> {
@@ -69,10 +60,14 @@ function* jsonLines({ fields, rows }: Result): Iterable<string> {
   yield rows.length === 0 ? ']\n' : '\n]\n';
 }
 
-export const FORMATS = {
+const FORMATS = {
   table: { lines: tableLines, separator: '\n' },
   csv: { lines: csvLines, separator: '\r\n' },
   json: { lines: jsonLines, separator: '' },
 } satisfies Record<string, Format>;
 
 export const FORMAT_NAMES = Object.keys(FORMATS) as (keyof typeof FORMATS)[];
+
+export function formatOf(name: keyof typeof FORMATS, escapeFormulas: boolean): Format {
+  return name === 'csv' ? { ...FORMATS.csv, lines: (result) => csvLines(result, escapeFormulas) } : FORMATS[name];
+}

@@ -1,6 +1,12 @@
+import { finished } from 'node:stream/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Database } from '../../index.ts';
+import { parse } from '../../sql/parse/parser.ts';
+import { fieldsOf } from '../../sql/parse/tree.ts';
+import { invalidArgument } from '../../values/errors.ts';
 import { describeFailure, type Source } from '../failure.ts';
+import { standardOutput } from '../output.ts';
+import { forStandardOutput } from '../text.ts';
 import type { Format, Result } from './formats.ts';
 import { splitScript } from './script.ts';
 
@@ -9,7 +15,7 @@ const CHUNK_CHARACTERS = 1 << 16;
 /** Resolves once the text has left, so that a slow reader holds the command back. Errors go to stdout's listener. */
 function write(text: string): Promise<void> {
   return new Promise((resolve) => {
-    process.stdout.write(text, (error) => error || resolve());
+    process.stdout.write(forStandardOutput(text), (error) => error || resolve());
   });
 }
 
@@ -37,7 +43,7 @@ export class Runner {
       for (const statement of splitScript(source.text)) {
         start = statement.start;
         const askedMs = performance.now();
-        const result = await this.#db.query(statement.sql, [], { rowMode: 'array', signal });
+        const result = await this.#execute(statement.sql, signal);
         const elapsedMs = performance.now() - askedMs;
         if (result.fields.length > 0) await this.#print(result, signal);
         onResult?.(result, elapsedMs);
@@ -47,6 +53,19 @@ export class Runner {
       process.stderr.write(describeFailure(error, source, start));
       return false;
     }
+  }
+
+  async #execute(sql: string, signal: AbortSignal | undefined): Promise<Result> {
+    const copy = /copy/i.test(sql) ? fieldsOf(parse(sql)[0], 'CopyStmt') : undefined;
+    if (copy === undefined || copy.filename !== undefined) return this.#db.query(sql, [], { rowMode: 'array', signal });
+    if (copy.is_from && (process.stdin.isTTY || process.stdin.readableEnded)) {
+      throw invalidArgument('COPY FROM STDIN needs the data on stdin.', 'Pipe it in, and give the statement with -c.');
+    }
+    const output = standardOutput();
+    const { rowCount } = await this.#db.copy(sql, { input: copy.is_from ? process.stdin : undefined, output, signal });
+    // The next statement's result must not overtake what is still queued.
+    await finished(output.end());
+    return { rows: [], fields: [], rowCount };
   }
 
   async #print(result: Result, signal: AbortSignal | undefined): Promise<void> {

@@ -1,12 +1,12 @@
 import { isUtf8 } from 'node:buffer';
 import { readFile } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
-import { type Database, open, StrobeError } from '../../index.ts';
+import { open, StrobeError } from '../../index.ts';
 import { SqlState } from '../../values/errors.ts';
 import { choiceOf, EXIT, parseArguments, UsageError } from '../command.ts';
 import type { Source } from '../failure.ts';
-import { counted, printable } from '../text.ts';
-import { FORMAT_NAMES, FORMATS } from './formats.ts';
+import { load, READING_FLAGS, readingOptionsOf } from '../loading.ts';
+import { FORMAT_NAMES, formatOf } from './formats.ts';
 import { prompt } from './prompt.ts';
 import { Runner } from './runner.ts';
 
@@ -17,8 +17,10 @@ prints their results. On a terminal with none of those, it is a prompt.
 
 Options:
   -c, --command SQL     Statements to run; may be repeated
-  --import TABLE=FILE   Load a CSV or TSV file first; may be repeated
+  --import TABLE=FILE   Load a file first; may be repeated. The reading options
+                        of strobedb import apply
   --format NAME         table (default), csv or json
+  --no-escape-formulas  In CSV, write text such as =A1 with no ' before it
   --db DIR              Keep the data in this directory, not in memory
   -h, --help            Show this
 
@@ -30,6 +32,8 @@ const OPTIONS = {
   command: { type: 'string', short: 'c', multiple: true },
   import: { type: 'string', multiple: true },
   format: { type: 'string', default: 'table' },
+  'no-escape-formulas': { type: 'boolean' },
+  ...READING_FLAGS,
   db: { type: 'string' },
   help: { type: 'boolean', short: 'h' },
 } as const;
@@ -76,13 +80,6 @@ async function sourcesOf(commands: readonly string[], scripts: readonly string[]
   return scripts.length === 0 && process.stdin.isTTY ? [] : [await readScript(scripts[0] ?? '-')];
 }
 
-async function load(db: Database, { table, file }: Import): Promise<void> {
-  const startMs = performance.now();
-  const { rowCount } = await db.importFile(table, file);
-  const seconds = ((performance.now() - startMs) / 1000).toFixed(2);
-  process.stderr.write(`Imported ${counted(rowCount, 'row')} into ${printable(table)} in ${seconds} s.\n`);
-}
-
 export async function run(args: string[]): Promise<number> {
   const { values, positionals } = parseArguments({
     args: joinCommands(args),
@@ -93,13 +90,14 @@ export async function run(args: string[]): Promise<number> {
     process.stdout.write(HELP);
     return EXIT.success;
   }
-  const format = FORMATS[choiceOf('--format', values.format, FORMAT_NAMES)];
+  const format = formatOf(choiceOf('--format', values.format, FORMAT_NAMES), !values['no-escape-formulas']);
   const imports = (values.import ?? []).map(importOf);
+  const reading = readingOptionsOf(values);
   const sources = await sourcesOf(values.command ?? [], positionals);
 
   const db = await open({ path: values.db });
   try {
-    for (const wanted of imports) await load(db, wanted);
+    for (const { table, file } of imports) await load(db, table, file, reading);
     const runner = new Runner(db, format);
     if (sources.length === 0) await prompt(runner);
     for (const source of sources) if (!(await runner.run(source))) return EXIT.failure;

@@ -3,6 +3,7 @@ import { FileError } from '../file-error.ts';
 
 /** The end of a field that is NULL. */
 export const NULL_END = -1;
+const [SPACE, QUOTE] = Buffer.from(' "');
 
 function fieldCount(count: number): string {
   return count === 1 ? '1 field' : `${count} fields`;
@@ -12,6 +13,7 @@ function fieldCount(count: number): string {
 export class Batch {
   bytes: Buffer = Buffer.alloc(0);
   count = 0;
+  delimiter = ',';
   /** The start and the end of each field, without its quotes. */
   bounds: Int32Array = new Int32Array(1024);
   /** For each record: where its fields begin in `bounds`, how many it has, and the line that it starts on. */
@@ -30,6 +32,88 @@ export class Batch {
 
   isBlank(record: number): boolean {
     return this.widths[record] === 1 && (this.text(record, 0) ?? '').trim() === '' && !this.#isQuoted(record);
+  }
+
+  grow(): Int32Array {
+    const bounds = new Int32Array(this.bounds.length * 2);
+    bounds.set(this.bounds);
+    this.bounds = bounds;
+    return bounds;
+  }
+
+  /** Refuses any record, even a blank one, that does not have `width` fields. */
+  requireWidth(width: number): void {
+    for (let record = 0; record < this.count; record++) {
+      if (this.widths[record] === width) continue;
+      const message = `Expected ${fieldCount(width)}, one for each column, but found ${this.widths[record]}.`;
+      throw new FileError(SqlState.badCopyFileFormat, message, { line: this.lines[record] });
+    }
+  }
+
+  /** Makes `text`, without quotes, the only way to write NULL. */
+  respellNull(text: Buffer): void {
+    const { bytes, bounds } = this;
+    this.#eachField((at) => {
+      const [start, end] = [bounds[at], bounds[at + 1]];
+      if (end === NULL_END) bounds[at + 1] = start;
+      else if (bytes[start - 1] !== QUOTE && text.compare(bytes, start, end) === 0) bounds[at + 1] = NULL_END;
+    });
+  }
+
+  /** Drops the spaces around fields that have no quotes. A field of only spaces becomes NULL. */
+  trim(): void {
+    const { bytes, bounds } = this;
+    this.#eachField((at) => {
+      let [start, end] = [bounds[at], bounds[at + 1]];
+      if (end === NULL_END || bytes[start - 1] === QUOTE) return;
+      while (start < end && bytes[start] === SPACE) start++;
+      while (start < end && bytes[end - 1] === SPACE) end--;
+      bounds[at] = start;
+      bounds[at + 1] = start === end ? NULL_END : end;
+    });
+  }
+
+  /** Whether a field has spaces around it, and no quotes to say that they belong. */
+  isPadded(record: number, field: number): boolean {
+    const { bytes, bounds } = this;
+    const at = this.offsets[record] + field * 2;
+    if (bounds[at + 1] === NULL_END || bytes[bounds[at] - 1] === QUOTE) return false;
+    return bytes[bounds[at]] === SPACE || bytes[bounds[at + 1] - 1] === SPACE;
+  }
+
+  /** Drops the records that are only delimiters, and tells whether there were any. */
+  dropEmpty(): boolean {
+    const { bounds, offsets, widths, lines, count } = this;
+    this.count = 0;
+    for (let record = 0; record < count; record++) {
+      let field = 0;
+      while (field < widths[record] && bounds[offsets[record] + field * 2 + 1] === NULL_END) field++;
+      if (field === widths[record] && field > 1) continue;
+      offsets[this.count] = offsets[record];
+      widths[this.count] = widths[record];
+      lines[this.count++] = lines[record];
+    }
+    return this.count < count;
+  }
+
+  /** Replaces the texts of some columns. A text for which `rewrite` gives nothing stays. It must give ASCII. */
+  rewrite(rewriters: ReadonlyMap<number, (text: string) => string | undefined>): void {
+    let added = '';
+    const moved: number[] = [];
+    for (const [field, rewrite] of rewriters) {
+      for (let record = 0; record < this.count; record++) {
+        const text = this.text(record, field);
+        const rewritten = text === null ? undefined : rewrite(text.trim());
+        if (rewritten === undefined || rewritten === text) continue;
+        moved.push(this.offsets[record] + field * 2, added.length, added.length + rewritten.length);
+        added += rewritten;
+      }
+    }
+    for (let at = 0; at < moved.length; at += 3) {
+      this.bounds[moved[at]] = this.bytes.length + moved[at + 1];
+      this.bounds[moved[at] + 1] = this.bytes.length + moved[at + 2];
+    }
+    if (added !== '') this.bytes = Buffer.concat([this.bytes, Buffer.from(added, 'latin1')]);
   }
 
   dropFirst(count: number): void {
@@ -72,9 +156,15 @@ export class Batch {
     }
   }
 
+  #eachField(visit: (at: number) => void): void {
+    for (let record = 0; record < this.count; record++) {
+      for (let at = this.offsets[record], end = at + this.widths[record] * 2; at < end; at += 2) visit(at);
+    }
+  }
+
   #isQuoted(record: number): boolean {
     const start = this.bounds[this.offsets[record]];
-    return start > 0 && this.bytes[start - 1] === 0x22;
+    return start > 0 && this.bytes[start - 1] === QUOTE;
   }
 
   #wrongWidth(record: number, width: number): FileError {

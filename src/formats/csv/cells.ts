@@ -1,6 +1,6 @@
 import { INTEGER_RANGES } from '../../values/exact.ts';
 import { MAX_PRECISION, NUMERIC } from '../../values/types.ts';
-import type { Batch } from './batch.ts';
+import { Batch } from './batch.ts';
 import { Kind } from './kinds.ts';
 import { MomentReader } from './moments.ts';
 
@@ -112,4 +112,16 @@ export class Cells {
     this.values[record] = NaN;
     return kindOfFloat(bytes.toString('latin1', start, end));
   }
+}
+
+const single = { batch: new Batch(), cells: new Cells() };
+
+/** The kind of one value that is not in a batch. */
+export function kindOfText(text: string): number {
+  const { batch, cells } = single;
+  batch.bytes = Buffer.from(text);
+  batch.bounds[1] = batch.bytes.length;
+  batch.offsets[0] = 0;
+  batch.count = 1;
+  return cells.read(batch, 0);
 }

@@ -2,13 +2,14 @@
 
 import { findColumns, type TableSchema } from '../../storage/schema.ts';
 import { reasonOf, SqlState, StrobeError } from '../../values/errors.ts';
-import { matchName } from '../../values/names.ts';
+import { didYouMean, matchName } from '../../values/names.ts';
 import { FileError } from '../file-error.ts';
 import type { Batch } from './batch.ts';
 
 export interface FirstRecord {
   readonly fields: readonly (string | null)[];
-  readonly line: number;
+  /** Absent for the names in a format that has no header line. */
+  readonly line?: number;
   readonly isHeader: boolean;
 }
 
@@ -26,7 +27,7 @@ function isNumeral(text: string | null): boolean {
  */
 export function checkIsNoTitle(batch: Batch, first: number): void {
   const names = batch.fields(first);
-  if (names.filter((name) => name !== null).length * 2 >= names.length) return;
+  if (names.length < 3 || names.filter((name) => name !== null).length * 2 > names.length) return;
   for (let record = first + 1; record < Math.min(batch.count - 1, first + TITLE_RECORDS); record++) {
     const fields = batch.fields(record);
     if (fields.some(isNumeral)) return;
@@ -54,6 +55,15 @@ export function columnNames({ fields, isHeader }: FirstRecord): string[] {
   });
 }
 
+/** The fields that the option `textColumns` names. */
+export function textFields(names: readonly string[], textColumns: readonly string[]): number[] {
+  return textColumns.flatMap((name) => {
+    const fields = matchName([...names.keys()], name, (field) => names[field]);
+    if (fields.length > 0) return fields;
+    throw new FileError(SqlState.undefinedColumn, `The file has no column "${name}".`, {}, didYouMean(name, names));
+  });
+}
+
 function positionsByName({ fields, line }: FirstRecord, table: Columns): number[] {
   const names = fields.map((text) => {
     const isExact = table.columns.some(({ name }) => name === text);
@@ -66,7 +76,8 @@ function positionsByName({ fields, line }: FirstRecord, table: Columns): number[
     if (!(error instanceof StrobeError)) throw error;
     const isNameless = names.find((name) => !isKnown(name)) === '';
     const reason = isNameless ? `Field ${names.indexOf('') + 1} of the header has no name.` : reasonOf(error);
-    const noHeader = names.some(isKnown) ? undefined : 'If the file has no header, pass header: false.';
+    const noHeader =
+      names.some(isKnown) || line === undefined ? undefined : 'If the file has no header, pass header: false.';
     throw new FileError(error.code, reason, { line }, error.hint ?? noHeader);
   }
 }

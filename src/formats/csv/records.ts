@@ -3,21 +3,29 @@ import { SqlState } from '../../values/errors.ts';
 import { FileError } from '../file-error.ts';
 import type { Batch } from './batch.ts';
 import { CR, LF, QUOTING_HINT, Scanner } from './scanner.ts';
-import { sniffDelimiter } from './sniff.ts';
+import { hasOtherDelimiter, sniffDelimiter } from './sniff.ts';
+import { TextScanner } from './text-scanner.ts';
+import { titleLineCount } from './title.ts';
 
 export interface Dialect {
   /** Absent when it is to be found out. */
   readonly delimiter: string | undefined;
+  /** Whether the file's name says that its delimiter is a tab. */
+  readonly expectsTabs?: boolean;
   readonly quoting: boolean;
+  /** Absent when a title is to be looked for. */
   readonly skipLines: number | undefined;
+  /** Present for PostgreSQL's text format: how it writes NULL. */
+  readonly textNull?: string | undefined;
+  readonly notify: (message: string) => void;
 }
 
 const SAMPLE_BYTES = 1 << 16;
 /** Without a limit, one stray quote would pull the rest of the file into memory. */
 const MAX_RECORD_MEGABYTES = 64;
-const MAX_RECORD_BYTES = MAX_RECORD_MEGABYTES << 20;
+export const MAX_RECORD_BYTES = MAX_RECORD_MEGABYTES << 20;
 /** The line with which Excel is told a file's delimiter. */
-const DELIMITER_LINE = /^sep=([\t -!#-~])(?:\r\n?|\n)/;
+const DELIMITER_LINE = /^"?sep=([\t -!#-~])"?[,;\t]*[\r\n]/i;
 
 /** The length of the whole lines. A CR at the very end may be half of a CRLF. */
 function wholeLineBytes(bytes: Buffer): number {
@@ -26,7 +34,19 @@ function wholeLineBytes(bytes: Buffer): number {
   return end;
 }
 
-function checkUtf8(bytes: Buffer, firstLine: number): void {
+export function recordTooLong(line: number, hint: string): FileError {
+  const message = `The record is longer than ${MAX_RECORD_MEGABYTES} MB.`;
+  return new FileError(SqlState.programLimitExceeded, message, { line }, hint);
+}
+
+/** Where the line after the one at `start` begins. */
+function nextLine(lines: Buffer, start: number): number {
+  let end = start;
+  while (lines[end] !== LF && lines[end] !== CR) end++;
+  return end + (lines[end] === CR && lines[end + 1] === LF ? 2 : 1);
+}
+
+export function checkUtf8(bytes: Buffer, firstLine: number): void {
   if (isUtf8(bytes)) return;
   const lines = bytes.toString('latin1').split(/\r\n?|\n/);
   const line = firstLine + lines.findIndex((text) => !isUtf8(Buffer.from(text, 'latin1')));
@@ -44,7 +64,7 @@ function checkIsText(sample: string): void {
 
 class RecordReader {
   readonly #dialect: Dialect;
-  #scanner: Scanner | undefined;
+  #scanner: Scanner | TextScanner | undefined;
   #pending: Buffer[] = [];
   #pendingBytes = 0;
   #skippedLines = 0;
@@ -53,7 +73,9 @@ class RecordReader {
 
   constructor(dialect: Dialect) {
     this.#dialect = dialect;
-    this.#wantedBytes = dialect.delimiter === undefined ? SAMPLE_BYTES : 0;
+    this.#wantedBytes = dialect.delimiter === undefined || dialect.skipLines === undefined ? SAMPLE_BYTES : 0;
+    const { delimiter = '\t', textNull } = dialect;
+    if (textNull !== undefined) this.#scanner = new TextScanner(delimiter, textNull, checkUtf8);
   }
 
   push(chunk: Buffer): Batch | undefined {
@@ -64,9 +86,7 @@ class RecordReader {
     const lines = bytes.subarray(0, wholeLineBytes(bytes));
     const rest = lines.length === 0 ? bytes : bytes.subarray(this.#scan(lines));
     if (rest.length > MAX_RECORD_BYTES) {
-      const message = `The record is longer than ${MAX_RECORD_MEGABYTES} MB.`;
-      const place = { line: this.#scanner?.line ?? 1 };
-      throw new FileError(SqlState.programLimitExceeded, message, place, 'Look for a quote that is never closed.');
+      throw recordTooLong(this.#scanner?.line ?? 1, 'Look for a quote that is never closed.');
     }
     this.#pending = [rest];
     this.#pendingBytes = rest.length;
@@ -79,6 +99,9 @@ class RecordReader {
     let bytes = Buffer.concat(this.#pending);
     if (bytes.at(-1) !== LF) bytes = Buffer.concat([bytes, Buffer.of(LF)]);
     if (this.#scan(bytes) === bytes.length) return this.#scanner?.batch;
+    if (this.#scanner instanceof TextScanner) {
+      throw new FileError(SqlState.badCopyFileFormat, 'The data ends with a backslash.', { line: this.#scanner.line });
+    }
     const place = { line: this.#scanner?.openQuoteLine };
     throw new FileError(SqlState.badCopyFileFormat, 'A quote is never closed.', place, QUOTING_HINT);
   }
@@ -88,21 +111,34 @@ class RecordReader {
     const { skipLines = 0 } = this.#dialect;
     let start = 0;
     for (; this.#skippedLines < skipLines && start < lines.length; this.#skippedLines++) {
-      while (lines[start] !== LF && lines[start] !== CR) start++;
-      start += lines[start] === CR && lines[start + 1] === LF ? 2 : 1;
+      start = nextLine(lines, start);
     }
     if (start === lines.length) return start;
-    if (this.#scanner === undefined) {
-      const sample = lines.toString('latin1', start, start + SAMPLE_BYTES);
-      checkIsText(sample);
-      const declared = DELIMITER_LINE.exec(sample);
-      const { quoting, delimiter = declared?.[1] ?? sniffDelimiter(sample, quoting) } = this.#dialect;
-      start += declared?.[0].length ?? 0;
-      this.#scanner = new Scanner(delimiter, quoting, this.#skippedLines + (declared === null ? 1 : 2));
-    }
+    if (this.#scanner === undefined) [this.#scanner, start] = this.#openScanner(lines, start);
     const bytes = lines.subarray(start);
     checkUtf8(bytes, this.#scanner.line);
     return start + this.#scanner.scan(bytes);
+  }
+
+  /** Finds the dialect, and where the table starts. */
+  #openScanner(lines: Buffer, from: number): [Scanner, start: number] {
+    const { quoting, skipLines, notify } = this.#dialect;
+    let start = from;
+    let line = this.#skippedLines + 1;
+    const sample = (): string => lines.toString('latin1', start, start + SAMPLE_BYTES);
+    const skip = (count: number): void => {
+      for (const end = line + count; line < end; line++) start = nextLine(lines, start);
+    };
+    checkIsText(sample());
+    const declared = DELIMITER_LINE.exec(sample())?.[1];
+    if (declared !== undefined) skip(1);
+    const hasTabs = this.#dialect.expectsTabs && !hasOtherDelimiter(sample(), quoting);
+    const delimiter = this.#dialect.delimiter ?? declared ?? (hasTabs ? '\t' : undefined);
+    const titleLines = skipLines === undefined ? titleLineCount(sample(), delimiter, quoting) : 0;
+    skip(titleLines);
+    if (titleLines > 0)
+      notify(`Line ${line} is the header, and what is above it a title. The option skipLines overrides that.`);
+    return [new Scanner(delimiter ?? sniffDelimiter(sample(), quoting), quoting, line), start];
   }
 }
 

@@ -3,9 +3,11 @@ import { SqlState } from '../../values/errors.ts';
 import { decode } from '../decoding.ts';
 import { FileError } from '../file-error.ts';
 import type { ImportSettings } from '../import-options.ts';
-import type { Source } from '../source.ts';
+import { CountedSource, type Source } from '../source.ts';
 import type { Batch } from './batch.ts';
+import { kindOfText } from './cells.ts';
 import { checkIsNoTitle, type FirstRecord } from './header.ts';
+import { Kind } from './kinds.ts';
 import { readRecords } from './records.ts';
 
 export interface RowSink {
@@ -14,8 +16,8 @@ export interface RowSink {
    * field is only what a trailing delimiter leaves.
    */
   begin(first: FirstRecord): number;
-  /** Every record has a field for each column. */
-  take(batch: Batch, bytesRead: number): void;
+  /** Every record has a field for each column. Gives `false` if it needs no more. */
+  take(batch: Batch, bytesRead: number): boolean;
 }
 
 function checkWidth(batch: Batch, record: number): void {
@@ -25,33 +27,78 @@ function checkWidth(batch: Batch, record: number): void {
   throw new FileError(SqlState.tooManyColumns, message, { line: batch.lines[record] });
 }
 
-/** Reads a file once, and gives the sink its rows: no header, no blank lines, and with `nullValues` applied. */
-export async function readRows(source: Source, settings: ImportSettings, sink: RowSink): Promise<void> {
-  let bytesRead = 0;
-  async function* counted(): AsyncIterable<Buffer> {
-    for await (const chunk of source.chunks()) {
-      bytesRead += chunk.length;
-      yield chunk;
+const PADDING_RECORDS = 200;
+const TOTALS = /^\s*(?:(?:grand )?totals?|sum|summe|gesamt):?\s*$/i;
+
+/** Spaces around text may be data. Around a name or a number they cannot be, and then they are the file's habit. */
+function hasPadding(batch: Batch, first: number, isHeader: boolean): boolean {
+  for (let record = first; record < Math.min(batch.count, first + PADDING_RECORDS); record++) {
+    for (let field = 0; field < batch.widths[record]; field++) {
+      if (!batch.isPadded(record, field)) continue;
+      const kind = kindOfText(batch.text(record, field) as string);
+      if (kind !== Kind.blank && (kind !== Kind.text || (isHeader && record === first))) return true;
     }
   }
+  return false;
+}
 
+/** Reads a file once as COPY does: every line is a row, with a field for each of `names`. */
+export async function readFixedRows(
+  source: Source,
+  settings: ImportSettings,
+  names: readonly string[],
+  take: RowSink['take'],
+): Promise<void> {
+  const { nullText = '', checksHeader = false } = settings.layout ?? {};
+  const counted = new CountedSource(source);
+  let expectsHeader = settings.header;
+  for await (const batch of readRecords(decode(counted.chunks(), settings.encoding), settings)) {
+    if (expectsHeader && batch.count > 0) {
+      if (checksHeader && JSON.stringify(batch.fields(0)) !== JSON.stringify(names)) {
+        throw new FileError(SqlState.badCopyFileFormat, `The header does not name ${names.join(', ')}.`, { line: 1 });
+      }
+      batch.dropFirst(1);
+      expectsHeader = false;
+    }
+    batch.requireWidth(names.length);
+    if (nullText !== '' && settings.textNull === undefined) batch.respellNull(Buffer.from(nullText));
+    take(batch, counted.bytesRead);
+  }
+}
+
+/** Reads a file once, and gives the sink its rows: no header, no blank lines, and with `nullValues` applied. */
+export async function readRows(source: Source, settings: ImportSettings, sink: RowSink): Promise<void> {
+  const counted = new CountedSource(source);
+  const { exact, notify } = settings;
+  let isPadded = false;
+  let totalsLine: number | undefined;
   let width: number | undefined;
   let hasTrailingDelimiter = false;
-  for await (const batch of readRecords(decode(counted(), settings.encoding), settings)) {
+  for await (const batch of readRecords(decode(counted.chunks(), settings.encoding), settings)) {
+    if (!exact && batch.dropEmpty())
+      notify('Lines of only delimiters are skipped. The option exact keeps them as rows.');
     if (width === undefined) {
       let record = 0;
       while (record < batch.count && batch.isBlank(record)) record++;
       if (record === batch.count) continue;
       checkWidth(batch, record);
       if (settings.header && settings.skipLines === undefined) checkIsNoTitle(batch, record);
+      isPadded = !exact && hasPadding(batch, record, settings.header);
+      if (isPadded) notify('Spaces around the fields are dropped. The option exact keeps them.');
       const fields = batch.fields(record);
       const kept = settings.isTbl && fields.at(-1) === null ? fields.slice(0, -1) : fields;
       width = sink.begin({ fields: kept, line: batch.lines[record], isHeader: settings.header });
       hasTrailingDelimiter = width < fields.length;
       batch.dropFirst(settings.header ? record + 1 : record);
     }
+    if (isPadded) batch.trim();
     batch.conform(width, hasTrailingDelimiter);
     for (const text of settings.nullValues) batch.nullify(text);
-    sink.take(batch, bytesRead);
+    if (batch.count > 0) {
+      const last = batch.count - 1;
+      totalsLine = TOTALS.test(batch.text(last, 0) ?? '') ? batch.lines[last] : undefined;
+    }
+    if (!sink.take(batch, counted.bytesRead)) return;
   }
+  if (totalsLine !== undefined && !exact) notify(`Line ${totalsLine} looks like totals, but is loaded as a row.`);
 }

@@ -46,6 +46,7 @@ export class Scanner {
     this.#quote = quoting ? QUOTE : NO_BYTE;
     this.#padding = this.#delimiter === SPACE ? NO_BYTE : SPACE;
     this.line = line;
+    this.batch.delimiter = delimiter;
   }
 
   /** Fills the batch with the whole records in `bytes`, and gives the number of bytes that they take. */
@@ -77,7 +78,7 @@ export class Scanner {
     let at = position;
     let byte: number;
     do {
-      if (slot === bounds.length) bounds = this.#grow();
+      if (slot === bounds.length) bounds = batch.grow();
       const start = at;
       byte = bytes[at];
       while (byte === padding) byte = bytes[++at];
@@ -122,13 +123,6 @@ export class Scanner {
     batch.count++;
     this.line = line + 1;
     return byte === CR && at < bytes.length && bytes[at] === LF ? at + 1 : at;
-  }
-
-  #grow(): Int32Array {
-    const bounds = new Int32Array(this.batch.bounds.length * 2);
-    bounds.set(this.batch.bounds);
-    this.batch.bounds = bounds;
-    return bounds;
   }
 }
 

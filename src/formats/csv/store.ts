@@ -28,6 +28,8 @@ export interface Transfer {
 
 const POWERS_OF_TEN = Float64Array.from({ length: 39 }, (_, exponent) => Number(`1e${exponent}`));
 const NUMBERS = Kind.integer | Kind.fraction;
+/** Programs write 7.0 for an integer in a column that has gaps. But 7.000 may be seven thousand. */
+const ZERO_FRACTION = /(?<=\d)\.(?:00?|0{4,}) *$/;
 const MAX_SUGGESTED_LENGTH = 20;
 
 export function needsCells(type: SqlType): boolean {
@@ -118,7 +120,7 @@ function nullAt({ batch, schema }: Transfer, record: number): null {
 function parse({ batch, field, schema }: Transfer, record: number): Datum {
   const text = batch.text(record, field) as string;
   try {
-    return fromText(text, schema.type) as Datum;
+    return fromText(isInteger(schema.type) ? text.replace(ZERO_FRACTION, '') : text, schema.type) as Datum;
   } catch (error) {
     if (!(error instanceof StrobeError)) throw error;
     const place = { line: batch.lines[record], column: schema.name };

@@ -1,0 +1,94 @@
+import { Writable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { watchForCancel } from '../analytics/cancellation.ts';
+import type { QueryOptions } from '../analytics/router.ts';
+import { copyFile } from '../formats/copy/files.ts';
+import { copyFromStream, copyToStream, filesForbidden } from '../formats/copy/streams.ts';
+import { exportToBytes, exportToFile, exportToStream, type RunQuery } from '../formats/export.ts';
+import { type ExportOptions, exportSettingsOf } from '../formats/export-options.ts';
+import { pathOf } from '../formats/file-names.ts';
+import { checkRules, type Rule, SIGNAL } from '../formats/option-rules.ts';
+import type { Copy } from '../sql/bind/copy.ts';
+import type { LastingCut } from '../transaction/snapshots.ts';
+import type { QueryResult } from '../transaction/transaction.ts';
+import { invalidArgument, SqlState, StrobeError } from '../values/errors.ts';
+import type { Engine } from './engine.ts';
+
+export interface CopyStreams {
+  /** For `FROM STDIN`. */
+  readonly input?: AsyncIterable<Uint8Array | string> | undefined;
+  /** For `TO STDOUT`. It is left open. */
+  readonly output?: Writable | undefined;
+  readonly signal?: AbortSignal | undefined;
+}
+
+const STREAM_RULES: Record<keyof CopyStreams, Rule> = {
+  input: { expected: 'an async iterable', accepts: (value) => Symbol.asyncIterator in Object(value) },
+  output: { expected: 'a writable stream', accepts: (value) => value instanceof Writable },
+  signal: SIGNAL,
+};
+
+/** Exports and COPY, for a database or for one of its snapshots. */
+export class Transfers {
+  readonly #engine: Engine;
+  readonly #cutOf: () => LastingCut | undefined;
+
+  constructor(engine: Engine, cutOf: () => LastingCut | undefined) {
+    this.#engine = engine;
+    this.#cutOf = cutOf;
+  }
+
+  readonly #run: RunQuery = (sql, params, options) => {
+    const { local, router } = this.#engine;
+    if (local.statements.single(sql).kind !== 'select') throw invalidArgument('Only a SELECT can be exported.');
+    return router.stream(sql, params, options, this.#cutOf);
+  };
+
+  async export(sql: string, to: unknown, options: ExportOptions): Promise<{ rowCount: number }> {
+    if (to instanceof Writable) {
+      return { rowCount: await exportToStream(this.#run, sql, to, exportSettingsOf('', options)) };
+    }
+    const path = pathOf(to, 'exportFile');
+    return { rowCount: await exportToFile(this.#run, sql, path, exportSettingsOf(path, options)) };
+  }
+
+  arrow(sql: string, options: ExportOptions): Promise<Uint8Array> {
+    return exportToBytes(this.#run, sql, exportSettingsOf('', { ...options, format: 'arrows' }));
+  }
+
+  /** For a COPY that comes as a query. */
+  readonly copyFile = async (copy: Copy, options: QueryOptions): Promise<QueryResult<unknown>> => {
+    if (options.files === false) throw filesForbidden();
+    const stop = new AbortController();
+    const unwatch = watchForCancel(options, (error) => stop.abort(error));
+    try {
+      return { rows: [], fields: [], rowCount: await copyFile(this.#engine.procedures, this.#run, copy, stop.signal) };
+    } catch (error) {
+      const isStopped = stop.signal.aborted && error instanceof StrobeError && error.code === SqlState.queryCanceled;
+      throw isStopped ? stop.signal.reason : error;
+    } finally {
+      unwatch();
+    }
+  };
+
+  async copyStreams(sql: string, streams: CopyStreams): Promise<{ rowCount: number }> {
+    checkRules(streams, STREAM_RULES, 'copy');
+    const { input, output, signal } = streams;
+    const { local, procedures } = this.#engine;
+    const { copy } = local.statements.single(sql);
+    if (copy === undefined) throw invalidArgument('copy() takes a COPY statement.');
+    if (copy.file !== undefined) throw filesForbidden();
+    if (copy.direction === 'from') {
+      if (input === undefined) throw invalidArgument('COPY FROM STDIN needs the option "input".');
+      return { rowCount: await copyFromStream(procedures, copy, () => input, signal) };
+    }
+    if (output === undefined) throw invalidArgument('COPY TO STDOUT needs the option "output".');
+    const rowCount = await copyToStream(
+      this.#run,
+      copy,
+      ({ chunks }) => pipeline(chunks, output, { end: false }),
+      signal,
+    );
+    return { rowCount };
+  }
+}
