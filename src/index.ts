@@ -1,6 +1,7 @@
 export type { QueryOptions } from './analytics/router.ts';
 export { type ColumnBuilder, t } from './api/columns.ts';
 export { Database, open, type Stats } from './api/database.ts';
+export { type SqlFunction, type SqlFunctionOptions, sqlFunction } from './api/functions.ts';
 export type { Limits, OpenOptions } from './api/options.ts';
 export { Snapshot } from './api/snapshot.ts';
 export { type InsertOf, type RowOf, type TableOptions, table } from './api/table.ts';

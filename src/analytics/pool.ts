@@ -8,7 +8,7 @@
  */
 
 import type { PackedError } from '../values/errors.ts';
-import type { LaneRequest } from './protocol.ts';
+import type { LaneRequest, LoadRequest } from './protocol.ts';
 import { type RunningLane, Threads } from './threads.ts';
 import type { WriterWatch } from './writer-watch.ts';
 
@@ -97,6 +97,11 @@ export class WorkerPool {
   /** For a job that no longer wants to start. */
   withdraw(job: Job): void {
     this.#waiting.delete(job);
+  }
+
+  /** Has one thread load some code. It rejects if the thread dies. */
+  load(request: LoadRequest): Promise<PackedError | undefined> {
+    return this.#threads.load(request);
   }
 
   close(): Promise<void> {

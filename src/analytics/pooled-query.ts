@@ -127,7 +127,7 @@ export class PooledQuery implements Job {
       const cut = typeof this.#cut === 'function' ? this.#cut() : (this.#cut as Cut);
       this.#cut = cut;
       const { onSnapshot: plan, format } = this.#statement.prepare(targetOf(cut), this.#params);
-      const { source, sharedWords, tables: requests } = plan.program;
+      const { source, sharedWords, functionModule, tables: requests } = plan.program;
       const tables = requests.map((request) => freeze(cut, request, (view) => view.handle));
       const values = plan.valuesFor(this.#params);
       const rows = tables.reduce((total, { slotCount }) => total + slotCount, 0);
@@ -141,7 +141,7 @@ export class PooledQuery implements Job {
         plan,
         format,
         arena,
-        request: { source, values, tables, arena: arena.buffer, laneCount, minTasks },
+        request: { source, values, tables, arena: arena.buffer, laneCount, minTasks, functionModule },
       };
       this.#lanesWanted = laneCount;
     } catch (error) {

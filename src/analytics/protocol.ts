@@ -2,8 +2,14 @@
 
 import type { BufferHandle } from '../memory/view.ts';
 import type { FrozenTable } from '../storage/inputs.ts';
+import type { FunctionModule } from '../storage/sql-function.ts';
 
-export interface LaneRequest {
+/** Has a thread load its code, and the application's. */
+export interface LoadRequest {
+  readonly functionModule: FunctionModule | undefined;
+}
+
+export interface LaneRequest extends LoadRequest {
   readonly source: string;
   readonly values: unknown[];
   readonly tables: readonly FrozenTable<BufferHandle>[];

@@ -8,7 +8,7 @@ import type { Statement } from '../sql/statement.ts';
 import type { Executor } from '../transaction/executor.ts';
 import type { Cut, LastingCut, Snapshots } from '../transaction/snapshots.ts';
 import type { QueryResult, ResultOptions } from '../transaction/transaction.ts';
-import { describe, invalidArgument, SqlState, StrobeError } from '../values/errors.ts';
+import { describe, invalidArgument, SqlState, StrobeError, unpackError } from '../values/errors.ts';
 import { checkOptions } from '../values/names.ts';
 import { type CancelOptions, checkCancelOptions, MAX_TIMER_MS, watchForCancel } from './cancellation.ts';
 import { WorkerPool } from './pool.ts';
@@ -109,6 +109,17 @@ export class Router {
     const stream = this.#stream(sql, params, options, cutOf, active);
     abandonedStreams.register(stream, stopperOf(active));
     return stream;
+  }
+
+  /** A module that only the caller's thread can load must not come to light when the tables have grown. */
+  async checkFunctions(): Promise<void> {
+    const [first] = this.#executor.catalog.functions.values();
+    if (first === undefined) return;
+    const failure = await this.#pool.load({ functionModule: first.module }).catch((cause: Error) => {
+      const message = `A worker died while it loaded the functions: ${cause.message}`;
+      throw new StrobeError(SqlState.externalRoutineException, message, { cause });
+    });
+    if (failure !== undefined) throw unpackError({ ...failure, reason: `In a worker: ${failure.reason}` });
   }
 
   /** Stops every query. */

@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events';
 import { createRequire } from 'node:module';
 import { Piscina } from 'piscina';
 import type { PackedError } from '../values/errors.ts';
-import type { LaneRequest } from './protocol.ts';
+import type { LaneRequest, LoadRequest } from './protocol.ts';
 
 /** How long a thread beyond the least number may be idle. */
 const IDLE_MS = 60_000;
@@ -18,7 +18,7 @@ export interface RunningLane {
 export class Threads {
   readonly #least: number;
   readonly #most: number;
-  #piscina: Piscina<LaneRequest | undefined, PackedError | undefined> | undefined;
+  #piscina: Piscina<LaneRequest | LoadRequest, PackedError | undefined> | undefined;
 
   constructor(least: number, most: number) {
     this.#least = least;
@@ -37,14 +37,18 @@ export class Threads {
 
   /** Starts a thread, unless one is idle. */
   addSpare(): void {
-    this.#run(undefined, null).catch(() => {});
+    this.load({ functionModule: undefined }).catch(() => {});
+  }
+
+  load(request: LoadRequest): Promise<PackedError | undefined> {
+    return this.#run(request, null);
   }
 
   async close(): Promise<void> {
     await this.#piscina?.destroy();
   }
 
-  async #run(request: LaneRequest | undefined, signal: EventEmitter | null): Promise<PackedError | undefined> {
+  async #run(request: LaneRequest | LoadRequest, signal: EventEmitter | null): Promise<PackedError | undefined> {
     if (this.#piscina === undefined) {
       this.#piscina = new Piscina({
         filename: createRequire(import.meta.url).resolve('#worker'),

@@ -9,11 +9,14 @@ import { LocalSql } from '../sql/local.ts';
 import { loadParser } from '../sql/parse/parser.ts';
 import { ArenaPool } from '../sql/runtime/arena-pool.ts';
 import { NamedProcedures } from '../sql/write/call.ts';
+import { Catalog } from '../storage/catalog.ts';
+import { NO_FUNCTIONS, type UserFunctions } from '../storage/sql-function.ts';
 import { Executor } from '../transaction/executor.ts';
 import { Drafts } from '../transaction/interactive/drafts.ts';
 import { Leases } from '../transaction/leases.ts';
 import { Snapshots } from '../transaction/snapshots.ts';
 import { Procedures } from '../transaction/transaction.ts';
+import { userFunctionsAt } from './functions.ts';
 import { prepareSchema } from './migrations.ts';
 import type { Settings } from './options.ts';
 import { Pacer } from './pacer.ts';
@@ -37,9 +40,10 @@ export class Engine {
   store: Store = NO_STORE;
   #closing: Promise<void> | undefined;
 
-  private constructor(settings: Settings, background: Background) {
+  private constructor(settings: Settings, functions: UserFunctions, background: Background) {
     this.memory = new Memory(settings.snapshots, settings.idleSnapshotBytes, settings.memoryBytes);
     this.executor = new Executor(this.memory);
+    this.executor.schema.catalog = new Catalog([], [], functions);
     this.snapshots = new Snapshots(this.executor);
     this.leases = new Leases(this.executor, this.snapshots, settings.snapshotBytes);
     this.arenas = new ArenaPool(settings.queryMemoryBytes);
@@ -66,9 +70,11 @@ export class Engine {
 
   static async open(settings: Settings, background: Background = new Threads()): Promise<Engine> {
     await loadParser();
-    const engine = new Engine(settings, background);
+    const functions = settings.functionsUrl === undefined ? NO_FUNCTIONS : await userFunctionsAt(settings.functionsUrl);
+    const engine = new Engine(settings, functions, background);
     const { executor } = engine;
     try {
+      await engine.router.checkFunctions();
       if (settings.store !== undefined) engine.store = await openStore(settings.store, executor, engine.tasks);
       prepareSchema(engine, settings);
       await engine.store.whenReleasable();

@@ -11,6 +11,7 @@ import type { TransactionLimits } from '../transaction/interactive/drafts.ts';
 import { Procedure } from '../transaction/procedure.ts';
 import { describe, invalidArgument } from '../values/errors.ts';
 import { checkOptions } from '../values/names.ts';
+import { functionsUrlOf } from './functions.ts';
 import { type Migration, type Migrations, migrationsOf } from './migrations.ts';
 
 /** "The RAM" is the machine's, or its cgroup's if that is less. */
@@ -42,6 +43,8 @@ export interface OpenOptions {
   readonly migrations?: Readonly<Record<string, Migration>> | undefined;
   /** Procedures that SQL can reach with `CALL`, each with a name of its own. */
   readonly procedures?: readonly Procedure[] | undefined;
+  /** The path or the file URL of a module that exports results of `sqlFunction()`. Each worker loads it too. */
+  readonly functions?: string | URL | undefined;
   /** Threads for analytical queries. By default, one for each core. */
   readonly workers?: number | undefined;
   /** How snapshots are made. By default `'cow'` on Linux, and `'copy'` elsewhere. */
@@ -59,6 +62,7 @@ export interface Settings extends TransactionLimits {
   readonly tables: readonly TableDefinition[];
   readonly migrations: Migrations;
   readonly procedures: readonly Procedure[];
+  readonly functionsUrl: string | undefined;
   readonly workers: number;
   readonly snapshots: StrategyName;
   readonly memoryBytes: number;
@@ -72,6 +76,7 @@ const OPTIONS = [
   'tables',
   'migrations',
   'procedures',
+  'functions',
   'durability',
   'workers',
   'snapshots',
@@ -144,6 +149,7 @@ export function settingsOf(options: OpenOptions): Settings {
     tables: [...tables],
     migrations: migrationsOf(options.migrations),
     procedures: [...procedures],
+    functionsUrl: functionsUrlOf(options.functions),
     snapshots,
     memoryBytes,
     snapshotBytes: checkWhole('snapshotBytes', limits.snapshotBytes ?? Math.floor(memoryBytes / 2), 0),

@@ -2,6 +2,7 @@
 
 import type { Node } from 'libpg-query';
 import { findColumn, quoteName } from '../storage/schema.ts';
+import type { UserFunctions } from '../storage/sql-function.ts';
 import type { Check, CheckEnforcer, Table } from '../storage/table.ts';
 import type { CheckCompiler } from '../transaction/checks.ts';
 import { checkViolation } from '../transaction/violations.ts';
@@ -22,8 +23,8 @@ function parseCondition(sql: string): Node {
   throw new StrobeError(SqlState.syntaxError, 'It must be one condition, and nothing more.');
 }
 
-function programFor(table: Table, conditions: readonly Node[]): RowProgram {
-  return new RowProgram(table, 'CHECK', (binder) => conditions.map((node) => binder.condition(node)));
+function programFor(table: Table, functions: UserFunctions, conditions: readonly Node[]): RowProgram {
+  return new RowProgram(table, functions, 'CHECK', (binder) => conditions.map((node) => binder.condition(node)));
 }
 
 /** Names the check that an error is about. Its position is left out, as that is in a text which the user never saw. */
@@ -37,9 +38,9 @@ function about<Result>(table: Table, check: string, bind: () => Result): Result 
   }
 }
 
-function tokenize(table: Table, sql: string): Check['tokens'] {
+function tokenize(table: Table, functions: UserFunctions, sql: string): Check['tokens'] {
   const condition = parseCondition(sql);
-  programFor(table, [condition]);
+  programFor(table, functions, [condition]);
   const references = new Map(
     descendantsOf(condition, 'ColumnRef').map(({ location, fields }) => [location, namesOf(fields)]),
   );
@@ -61,22 +62,23 @@ function tokenize(table: Table, sql: string): Check['tokens'] {
   return tokens;
 }
 
-function storedCondition(table: Table, { name, tokens }: Check): Node {
+function storedCondition(table: Table, functions: UserFunctions, { name, tokens }: Check): Node {
   const words = tokens.map((token) => (typeof token === 'number' ? quoteName(table.schemas[token].name) : token));
   return about(table, name, () => {
     const condition = parseCondition(words.join(' '));
     // A column's new type may not suit it.
-    programFor(table, [condition]);
+    programFor(table, functions, [condition]);
     return condition;
   });
 }
 
-function enforcer(table: Table, checks: readonly Check[], run: RowRunner): CheckEnforcer {
+function enforcer(table: Table, functions: UserFunctions, checks: readonly Check[], run: RowRunner): CheckEnforcer {
   let program: RowProgram | undefined;
   return (rows) => {
     program ??= programFor(
       table,
-      checks.map((check) => storedCondition(table, check)),
+      functions,
+      checks.map((check) => storedCondition(table, functions, check)),
     );
     let at = 0;
     run(program.plan, rows, (...results) => {
@@ -88,9 +90,9 @@ function enforcer(table: Table, checks: readonly Check[], run: RowRunner): Check
   };
 }
 
-export function checkCompiler(run: RowRunner): CheckCompiler {
+export function checkCompiler(functions: UserFunctions, run: RowRunner): CheckCompiler {
   return {
-    tokenize: (table, sql) => about(table, sql.trim(), () => tokenize(table, sql)),
-    enforcer: (table, checks) => enforcer(table, checks, run),
+    tokenize: (table, sql) => about(table, sql.trim(), () => tokenize(table, functions, sql)),
+    enforcer: (table, checks) => enforcer(table, functions, checks, run),
   };
 }

@@ -71,7 +71,7 @@ export class LocalSql implements Session {
   constructor(executor: Executor, arenas: ArenaPool) {
     this.executor = executor;
     this.#arenas = arenas;
-    executor.schema.checkCompiler = checkCompiler(this.#runOnRows);
+    executor.schema.checkCompiler = checkCompiler(executor.catalog.functions, this.#runOnRows);
   }
 
   get catalog(): Catalog {

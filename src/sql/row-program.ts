@@ -1,5 +1,6 @@
 import { Catalog } from '../storage/catalog.ts';
 import type { TableShape } from '../storage/layout.ts';
+import type { UserFunctions } from '../storage/sql-function.ts';
 import type { Table } from '../storage/table.ts';
 import { ExpressionBinder } from './bind/expressions.ts';
 import { bindTable } from './bind/from.ts';
@@ -17,6 +18,7 @@ type Bind = (binder: ExpressionBinder) => Expression[];
 /** Expressions over one row of a table, which need not be in the catalog. */
 export class RowProgram {
   readonly #table: Table;
+  readonly #functions: UserFunctions;
   /** For messages. */
   readonly #clause: string;
   readonly #bind: Bind;
@@ -25,8 +27,9 @@ export class RowProgram {
   #shapes: TableShape['columns'];
 
   /** Throws if the expressions do not bind. */
-  constructor(table: Table, clause: string, bind: Bind) {
+  constructor(table: Table, functions: UserFunctions, clause: string, bind: Bind) {
     this.#table = table;
+    this.#functions = functions;
     this.#clause = clause;
     this.#bind = bind;
     this.#shapes = table.shape.columns;
@@ -48,7 +51,10 @@ export class RowProgram {
     const parameters = new Parameters([]);
     const target = { catalog: new Catalog([table]), shapeOf: () => table.shape };
     const { operator, scope } = bindTable({ relname: table.name }, { target, parameters }, { kind: 'given' });
-    const [root, attributes] = project(operator, this.#bind(new ExpressionBinder(scope, parameters, this.#clause)));
+    const [root, attributes] = project(
+      operator,
+      this.#bind(new ExpressionBinder(scope, parameters, this.#functions, this.#clause)),
+    );
     const outputs = attributes.map((attribute) => ({ name: attribute.name, attribute }));
     return new Plan({ root, outputs }, parameters, 'live');
   }

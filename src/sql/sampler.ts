@@ -27,10 +27,12 @@ const PASSES = 16;
 
 let arena: Arena | undefined;
 
-function hasValues(conjuncts: readonly Expression[], { examples }: Parameters): boolean {
+/** Not if a value is missing. Nor with a function of the application's, which may take any time and cannot be stopped here. */
+function canBeTried(conjuncts: readonly Expression[], { examples }: Parameters): boolean {
   const parts = new Set(conjuncts);
   for (const part of parts) {
     if (part.kind === 'parameter' && examples[part.slot] === undefined) return false;
+    if (part.kind === 'call' && part.signature.module) return false;
     for (const arg of argsOf(part)) parts.add(arg);
   }
   return true;
@@ -39,7 +41,7 @@ function hasValues(conjuncts: readonly Expression[], { examples }: Parameters): 
 export function samplerFor(parameters: Parameters): Sampler {
   return (scan, conjuncts, expression = TRUE) => {
     const { table } = scan;
-    if (table.isDropped || !hasValues([...conjuncts, expression], parameters)) return undefined;
+    if (table.isDropped || !canBeTried([...conjuncts, expression], parameters)) return undefined;
     const output = attribute('value', expression.type);
     const given = filtered({ ...scan, shape: table.shape, access: { kind: 'given' } }, conjuncts);
     const result = { hits: [] as Scalar[], size: 0 };

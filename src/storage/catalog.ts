@@ -1,16 +1,19 @@
 import { SqlState, StrobeError } from '../values/errors.ts';
 import { didYouMean, matchName } from '../values/names.ts';
+import { NO_FUNCTIONS, type UserFunctions } from './sql-function.ts';
 import type { SqlView } from './sql-view.ts';
 import { Table } from './table.ts';
 
 /** The tables and views of a database, which share one set of names. Each change of schema makes a new catalog. */
 export class Catalog {
   readonly views: readonly SqlView[];
+  readonly functions: UserFunctions;
   readonly #tables: ReadonlyMap<string, Table>;
 
-  constructor(tables: Iterable<Table> = [], views: readonly SqlView[] = []) {
+  constructor(tables: Iterable<Table> = [], views: readonly SqlView[] = [], functions = NO_FUNCTIONS) {
     this.#tables = new Map(Array.from(tables, (table) => [table.name, table]));
     this.views = views;
+    this.functions = functions;
   }
 
   get tables(): Table[] {
@@ -46,13 +49,14 @@ export class Catalog {
   }
 
   with(table: Table): Catalog {
-    return new Catalog([...this.#tables.values(), table], this.views);
+    return new Catalog([...this.#tables.values(), table], this.views, this.functions);
   }
 
   without(table: Table): Catalog {
     return new Catalog(
       this.tables.filter((other) => other !== table),
       this.views,
+      this.functions,
     );
   }
 

@@ -8,8 +8,17 @@ import { Writer } from './writer.ts';
 
 const COMMITS_PER_UPKEEP = 1024;
 
+/** The application's SQL function that this thread is in. The statement around it is in the middle of its tables. */
+export const runningFunction: { name: string | undefined } = { name: undefined };
+
 export function databaseClosed(): StrobeError {
   return new StrobeError(SqlState.connectionDoesNotExist, 'The database is closed.');
+}
+
+function insideFunction(): StrobeError {
+  return new StrobeError(SqlState.activeSqlTransaction, 'The database cannot be used from inside a SQL function.', {
+    hint: `Pass ${runningFunction.name} what it needs as arguments.`,
+  });
 }
 
 function halfUndone(): StrobeError {
@@ -77,6 +86,7 @@ export class Executor {
   /** Throws unless the database is open and between transactions. */
   checkIdle(): void {
     if (this.isClosed) throw databaseClosed();
+    if (runningFunction.name !== undefined) throw insideFunction();
     if (this.firstStamp >= 0) {
       throw new StrobeError(SqlState.activeSqlTransaction, 'The database cannot be used from inside a procedure.', {
         hint: 'Use tx.query, tx.call or tx.table.',

@@ -193,7 +193,7 @@ export class SchemaChanges {
   }
 
   setViews(views: readonly SqlView[]): void {
-    this.#setCatalog(new Catalog(this.catalog.tables, views));
+    this.#setCatalog(new Catalog(this.catalog.tables, views, this.catalog.functions));
   }
 
   checkNameIsFree(name: string): void {
@@ -244,6 +244,6 @@ export class SchemaChanges {
     child.references = edit(references);
     parent.referencedBy = edit(referencedBy);
     // The redo log looks for changes of schema only when the catalog is new.
-    this.#setCatalog(new Catalog(this.catalog.tables, this.catalog.views));
+    this.#setCatalog(new Catalog(this.catalog.tables, this.catalog.views, this.catalog.functions));
   }
 }

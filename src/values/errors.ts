@@ -40,6 +40,7 @@ export const SqlState = {
   readOnlySqlTransaction: '25006',
   noActiveSqlTransaction: '25P01',
   dependentObjectsStillExist: '2BP01',
+  externalRoutineException: '38000',
   invalidSavepointSpecification: '3B001',
   invalidSchemaName: '3F000',
   serializationFailure: '40001',
@@ -51,6 +52,7 @@ export const SqlState = {
   undefinedObject: '42704',
   duplicateObject: '42710',
   duplicateAlias: '42712',
+  duplicateFunction: '42723',
   groupingError: '42803',
   datatypeMismatch: '42804',
   wrongObjectType: '42809',
@@ -130,14 +132,18 @@ export interface PackedError {
   readonly code: string;
   readonly reason: string;
   readonly hint: string | undefined;
+  /** Only its message and its stack, since the rest may be more than can be sent. */
+  readonly cause?: Error | undefined;
 }
 
 export function packError(error: StrobeError): PackedError {
-  return { code: error.code, reason: reasonOf(error), hint: error.hint };
+  const { code, hint, cause } = error;
+  const copy = cause instanceof Error ? Object.assign(new Error(cause.message), { stack: cause.stack }) : undefined;
+  return { code, reason: reasonOf(error), hint, cause: copy };
 }
 
-export function unpackError({ code, reason, hint }: PackedError): StrobeError {
-  return new StrobeError(code, reason, { hint });
+export function unpackError({ code, reason, hint, cause }: PackedError): StrobeError {
+  return new StrobeError(code, reason, { hint, cause });
 }
 
 export function unsupported(feature: string, details?: ErrorDetails): StrobeError {

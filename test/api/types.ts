@@ -1,6 +1,6 @@
 /** Compiled by types.test.ts, and never run. */
 
-import { type InsertOf, open, procedure, type QueryResult, type RowOf, t, table } from 'strobedb';
+import { type InsertOf, open, procedure, type QueryResult, type RowOf, sqlFunction, t, table } from 'strobedb';
 import { expectTypeOf } from 'vitest';
 
 const orders = table('orders', {
@@ -72,3 +72,20 @@ expectTypeOf(db.callSync((tx) => tx.query('select 1', [], { rowMode: 'array' }).
 export const later: () => Promise<QueryResult<unknown[]>> = async () =>
   db.callSync((tx) => tx.query('select 1', [], { rowMode: 'array' }));
 export const soon: () => Promise<number> = async () => db.call(place, 'tea');
+
+const label = sqlFunction(
+  'label',
+  { args: [t.decimal(8, 2, { mode: 'number' }), t.timestamp().nullable()], returns: t.text().nullable() },
+  (price, at) => {
+    expectTypeOf(price).toEqualTypeOf<number>();
+    expectTypeOf(at).toEqualTypeOf<Date | null>();
+    return at === null ? null : price.toFixed(2);
+  },
+);
+expectTypeOf(label(1, null)).toEqualTypeOf<string | null>();
+// @ts-expect-error: the result is not nullable
+sqlFunction('f', { args: [], returns: t.text() }, () => null);
+// @ts-expect-error: there is one argument
+sqlFunction('f', { args: [t.text()], returns: t.text() }, (a: string, b: string) => a + b);
+// @ts-expect-error: a function is synchronous
+sqlFunction('f', { args: [], returns: t.text() }, async () => '');

@@ -94,8 +94,8 @@ const ACTIONS: Partial<Record<NonNullable<AlterTableCmd['subtype']>, Action>> = 
   },
   AT_AlterColumnType: {
     pass: TYPES,
-    take: ({ name = '', def }, { table, rebuild, run }) =>
-      retype(table, rebuild.column(name), expect(def as Node, 'ColumnDef'), run),
+    take: ({ name = '', def }, { table, rebuild, changes, run }) =>
+      retype(table, rebuild.column(name), expect(def as Node, 'ColumnDef'), changes.catalog.functions, run),
   },
   AT_AddColumn: {
     pass: NEW_COLUMNS,

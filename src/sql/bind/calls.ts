@@ -145,6 +145,7 @@ export function bindCall(
   name: string,
   bounds: readonly Bound[],
   argumentNames: readonly (string | undefined)[] = [],
+  otherNames: Iterable<string> = [],
 ): Expression {
   const signatures = FUNCTIONS.get(name);
   if (signatures === undefined) {
@@ -152,7 +153,15 @@ export function bindCall(
     if (TABLE_FUNCTIONS.has(name) || COLLECTORS.has(name)) throw unsupported(`The function ${name} here`);
     if (MISSING_FUNCTION_NAMES.test(name)) throw unsupported(`The function ${name}`);
     const known = [FUNCTIONS, TABLE_FUNCTIONS, COLLECTORS].flatMap((registry) => [...registry.keys()]);
-    const hint = didYouMean(name, ['count', 'sum', 'avg', 'min', 'max', ...known.filter((other) => /^\w/.test(other))]);
+    const hint = didYouMean(name, [
+      ...otherNames,
+      'count',
+      'sum',
+      'avg',
+      'min',
+      'max',
+      ...known.filter((other) => /^\w/.test(other)),
+    ]);
     throw new StrobeError(SqlState.undefinedFunction, `There is no function ${name}.`, { hint });
   }
   if (bounds.length > MAX_ARGUMENTS) {

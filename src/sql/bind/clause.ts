@@ -3,7 +3,7 @@
 import type { FuncCall, GroupingFunc, Node } from 'libpg-query';
 import { SqlState, StrobeError } from '../../values/errors.ts';
 import { TABLE_FUNCTIONS } from '../functions/table-functions.ts';
-import { namesOf, unqualified } from '../parse/tree.ts';
+import { functionNameOf } from '../parse/tree.ts';
 import { attributesOf, type Expression, usesAny } from '../plan/expression.ts';
 import { outputsOf } from '../plan/traversal.ts';
 import { bindAggregate, bindAggregateArguments } from './aggregate-call.ts';
@@ -74,7 +74,7 @@ function bindMask({ args = [] }: GroupingFunc, level: Level, binder: ExpressionB
 }
 
 function bindFunction(call: FuncCall, level: Level, binder: ExpressionBinder): Expression | undefined {
-  const name = unqualified(namesOf(call.funcname), 'pg_catalog');
+  const name = functionNameOf(call);
   const { windows, expansions, clause } = level;
   if (call.over !== undefined) {
     if (windows === undefined)
@@ -99,6 +99,7 @@ function binderAt(level: Level): ExpressionBinder {
   return new ExpressionBinder(
     level.scope,
     level.context.parameters,
+    level.context.target.catalog.functions,
     level.clause,
     (node: Node, binder): Bound | undefined => {
       if ('FuncCall' in node) return bindFunction(node.FuncCall, level, binder);

@@ -7,16 +7,18 @@ import type {
   IndexSchema,
   TableSchema,
 } from '../../storage/schema.ts';
+import { NO_FUNCTIONS } from '../../storage/sql-function.ts';
 import { keyIndex } from '../../transaction/constraint-names.ts';
 import { SqlState, StrobeError, unsupported } from '../../values/errors.ts';
 import { BIGINT, columnTypeFor, type Datum, INTEGER, SMALLINT, type SqlType } from '../../values/types.ts';
-import { expect, located, only, tableNameOf } from '../parse/tree.ts';
+import { expect, functionNameOf, located, only, tableNameOf } from '../parse/tree.ts';
 import { assign } from './coercion.ts';
 import { bindConstraint, type WrittenConstraint } from './constraints.ts';
 import { ExpressionBinder } from './expressions.ts';
 import { Parameters } from './parameters.ts';
 import { Scope } from './scope.ts';
 import { bindTypeName, simpleNameOf } from './type-names.ts';
+import { isBuiltIn } from './user-calls.ts';
 
 const SERIAL_TYPES = new Map<string, SqlType>([
   ['smallserial', SMALLINT],
@@ -34,13 +36,17 @@ export function holdsUuid(type: SqlType): boolean {
 }
 
 export function bindDefault(node: Node, { name, type }: Pick<ColumnSchema, 'name' | 'type'>): ColumnDefault {
-  const binder = new ExpressionBinder(Scope.EMPTY, new Parameters([]), 'DEFAULT');
+  const refusal = (): StrobeError => unsupported('A default other than a literal, now() or gen_random_uuid()');
+  const binder = new ExpressionBinder(Scope.EMPTY, new Parameters([]), NO_FUNCTIONS, 'DEFAULT', (part) => {
+    if ('FuncCall' in part && !isBuiltIn(functionNameOf(part.FuncCall))) throw refusal();
+    return undefined;
+  });
   const value = assign(binder.bind(node), type, `"${name}"`);
   if (value.kind === 'constant') return { kind: 'value', datum: value.value as Datum };
   const inner = value.kind === 'cast' ? value.args[0] : value;
   if (inner.kind === 'parameter' && (type.kind === 'date' || type.kind === 'timestamp')) return { kind: 'now' };
   if (inner.kind === 'call' && inner.name === 'gen_random_uuid' && holdsUuid(type)) return { kind: 'randomUuid' };
-  throw unsupported('A default other than a literal, now() or gen_random_uuid()');
+  throw refusal();
 }
 
 export function bindColumnType(node: TypeName): SqlType {

@@ -11,11 +11,13 @@ import type {
   NullTest,
   TypeCast,
 } from 'libpg-query';
+import type { UserFunctions } from '../../storage/sql-function.ts';
 import { SqlState, StrobeError, unsupported } from '../../values/errors.ts';
 import { BOOLEAN, baseTypeName, type SqlType, TEXT } from '../../values/types.ts';
 import {
   expect,
   fieldsOf,
+  functionNameOf,
   itemsOf,
   kindOf,
   located,
@@ -46,6 +48,7 @@ import * as operators from './operators.ts';
 import type { Parameters } from './parameters.ts';
 import type { NamedColumn, Scope } from './scope.ts';
 import { bindKeywordCall, bindSpecialCall, withRelativeTimes } from './special-calls.ts';
+import { bindUserCall } from './user-calls.ts';
 
 /** The collations that sort by code point, as all text does here. */
 const COLLATIONS = ['C', 'POSIX', 'default', 'ucs_basic', 'pg_c_utf8', 'pg_unicode_fast'];
@@ -66,13 +69,15 @@ export type Extension = (node: Node, binder: ExpressionBinder) => Bound | undefi
 export class ExpressionBinder {
   readonly #scope: Scope;
   readonly #parameters: Parameters;
+  readonly #functions: UserFunctions;
   /** For messages. */
   readonly #clause: string;
   readonly #extension: Extension | undefined;
 
-  constructor(scope: Scope, parameters: Parameters, clause: string, extension?: Extension) {
+  constructor(scope: Scope, parameters: Parameters, functions: UserFunctions, clause: string, extension?: Extension) {
     this.#scope = scope;
     this.#parameters = parameters;
+    this.#functions = functions;
     this.#clause = clause;
     this.#extension = extension;
   }
@@ -251,7 +256,7 @@ export class ExpressionBinder {
   }
 
   #call(call: FuncCall): Expression {
-    const name = unqualified(namesOf(call.funcname), 'pg_catalog');
+    const name = functionNameOf(call);
     only(call, ['funcname', 'args', 'funcformat', 'agg_star', 'agg_distinct', 'agg_filter']);
     if (isAggregate(name))
       throw new StrobeError(SqlState.groupingError, `An aggregate is not allowed in ${this.#clause}.`);
@@ -259,7 +264,9 @@ export class ExpressionBinder {
     const args = named.map(({ arg }) => this.bind(arg as Node));
     const names = named.map((arg) => arg.name);
     const result =
-      (names.some(Boolean) ? undefined : bindSpecialCall(name, args, this.#parameters)) ?? bindCall(name, args, names);
+      (names.some(Boolean) ? undefined : bindSpecialCall(name, args, this.#parameters)) ??
+      bindUserCall(this.#functions, name, args, names.some(Boolean)) ??
+      bindCall(name, args, names, this.#functions.keys());
     if (call.agg_star || call.agg_distinct || call.agg_filter) {
       throw new StrobeError(
         SqlState.wrongObjectType,

@@ -2,6 +2,7 @@
 
 import type { ColumnDef, TypeName } from 'libpg-query';
 import type { ColumnDefault, ColumnSchema } from '../../storage/schema.ts';
+import type { UserFunctions } from '../../storage/sql-function.ts';
 import type { Table } from '../../storage/table.ts';
 import type { PlannedColumn } from '../../transaction/rebuild.ts';
 import { invalidArgument, SqlState, StrobeError, unsupported } from '../../values/errors.ts';
@@ -32,7 +33,13 @@ function convertDefault({ name, type: from, default: fallback }: ColumnSchema, t
 }
 
 /** `table` is as it was before the statement, and that is what USING reads. */
-export function retype(table: Table, column: PlannedColumn, definition: ColumnDef, run: RowRunner): void {
+export function retype(
+  table: Table,
+  column: PlannedColumn,
+  definition: ColumnDef,
+  functions: UserFunctions,
+  run: RowRunner,
+): void {
   only(definition, ['typeName', 'raw_default']);
   const { name, type: from } = column.schema;
   if (column.conversion !== undefined) throw unsupported(`Changing the type of "${name}" twice in one statement`);
@@ -42,7 +49,9 @@ export function retype(table: Table, column: PlannedColumn, definition: ColumnDe
     throw new StrobeError(SqlState.datatypeMismatch, message, { hint: 'Say how with USING and an expression.' });
   }
   const using = definition.raw_default ?? { ColumnRef: { fields: [{ String: { sval: name } }] } };
-  const program = new RowProgram(table, 'USING', (binder) => [assign(binder.bind(using), type, `"${name}"`)]);
+  const program = new RowProgram(table, functions, 'USING', (binder) => [
+    assign(binder.bind(using), type, `"${name}"`),
+  ]);
   column.schema = { ...column.schema, type, default: convertDefault(column.schema, type) };
   column.conversion = (rows, take) => run(program.plan, rows, take as Emit);
 }

@@ -4,7 +4,7 @@ import type { Alias, FuncCall, Node, RangeFunction } from 'libpg-query';
 import { SqlState, StrobeError, unsupported } from '../../values/errors.ts';
 import { BIGINT } from '../../values/types.ts';
 import { TABLE_FUNCTIONS } from '../functions/table-functions.ts';
-import { fieldsOf, itemsOf, located, namesOf, only, unqualified } from '../parse/tree.ts';
+import { fieldsOf, functionNameOf, itemsOf, located, only } from '../parse/tree.ts';
 import { type Attribute, attribute, attributesOf, type Expression, keyOf } from '../plan/expression.ts';
 import { ONE_ROW, type Operator, type TableCall } from '../plan/operator.ts';
 import { resolveCall } from './calls.ts';
@@ -19,7 +19,7 @@ import { type NamedColumn, Scope } from './scope.ts';
 import { project } from './targets.ts';
 
 function nameOf(call: FuncCall | undefined): string {
-  return call?.funcname ? unqualified(namesOf(call.funcname), 'pg_catalog') : '?column?';
+  return call?.funcname ? functionNameOf(call) : '?column?';
 }
 
 function bindTableCall(call: FuncCall, binder: ExpressionBinder): TableCall {

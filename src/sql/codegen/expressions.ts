@@ -14,7 +14,7 @@ import { arithmetic, convert } from './arithmetic.ts';
 import { Choice } from './choice.ts';
 import { compare, isSameGroup } from './comparison.ts';
 import type { Generator } from './generator.ts';
-import { argumentList, detailsFor } from './invocation.ts';
+import { argumentList, detailsFor, userFunctionFor } from './invocation.ts';
 import { memoised } from './memo.ts';
 import { arenaStrings, callInPlace, copyToArena, datumOf, datumOrNull, stored, stringsOf } from './strings.ts';
 import {
@@ -212,7 +212,9 @@ export class Expressions {
     const generator = this.#generator;
     const { code } = generator;
     // The name is the registry's own, since the call has been resolved.
-    const form = `${generator.library('FUNCTIONS')}.get(${JSON.stringify(name)})[${FUNCTIONS.get(name)?.indexOf(signature)}]`;
+    const form = signature.module
+      ? ''
+      : `${generator.library('FUNCTIONS')}.get(${JSON.stringify(name)})[${FUNCTIONS.get(name)?.indexOf(signature)}]`;
     const details = detailsFor(generator, signature, args, type);
     const values = args.map((arg, at) =>
       signature.prepare && at === args.length - 1
@@ -222,7 +224,10 @@ export class Expressions {
     if (signature.inPlace && values[0].strings && !values[0].strings.dictionary)
       return callInPlace(generator, form, type, values);
     const datums = values.map((value) => (signature.lenient ? datumOrNull : datumOf)(generator, value));
-    const invocation = `${generator.moduleConstant('call', `${form}.run`)}(${argumentList(signature, datums, details)})`;
+    const run = signature.module
+      ? userFunctionFor(generator, signature.module, name)
+      : generator.moduleConstant('call', `${form}.run`);
+    const invocation = `${run}(${argumentList(signature, datums, details)})`;
     const hasNullArgument = signature.lenient ? undefined : anyNull(values);
     const result = code.const(
       'value',

@@ -1,5 +1,6 @@
 import type { ColumnRequest } from '../../storage/inputs.ts';
 import type { TableShape } from '../../storage/layout.ts';
+import type { FunctionModule } from '../../storage/sql-function.ts';
 import type { Table } from '../../storage/table.ts';
 import type { Estimator } from '../plan/estimate.ts';
 import type { Attribute } from '../plan/expression.ts';
@@ -57,6 +58,7 @@ export class Generator {
 
   readonly #functions: FunctionBuilder[] = [];
   readonly #imports = new Set<LibraryName>();
+  functionModule: FunctionModule | undefined;
   readonly #moduleConstants = new Map<string, string>();
   readonly #definitions = new Map<Attribute, () => Value>();
   #stateCount = 0;

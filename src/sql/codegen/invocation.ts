@@ -1,3 +1,4 @@
+import type { FunctionModule } from '../../storage/sql-function.ts';
 import type { SqlType } from '../../values/types.ts';
 import { knownArguments } from '../bind/calls.ts';
 import type { Form } from '../functions/signature.ts';
@@ -26,6 +27,13 @@ export function detailsFor(generator: Generator, form: Form, args: readonly Expr
       ? String(detail)
       : generator.code.load('detail', `lane.values[${generator.addValue(detail)}]`),
   );
+}
+
+/** Code is shared among databases, so the function is looked up when it runs. */
+export function userFunctionFor(generator: Generator, module: FunctionModule, name: string): string {
+  generator.functionModule = module;
+  const reference = `lane.values[${generator.addValue([module.url, name])}]`;
+  return generator.code.load('call', `${generator.library('userFunction')}(${reference})`);
 }
 
 export function argumentList(form: Form, datums: readonly string[], details: readonly string[]): string {

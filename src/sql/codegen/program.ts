@@ -3,6 +3,7 @@
  * that of the operators above it, so a row goes from its scan to the next hash table or sort in one loop, in variables.
  */
 
+import type { FunctionModule } from '../../storage/sql-function.ts';
 import type { Estimator } from '../plan/estimate.ts';
 import { type Attribute, isVolatile } from '../plan/expression.ts';
 import type { Compute, Operator, Query } from '../plan/operator.ts';
@@ -29,6 +30,8 @@ export interface Program {
   readonly values: readonly unknown[];
   readonly tables: readonly TableRequest[];
   readonly sharedWords: number;
+  /** Present if it calls the application's functions. */
+  readonly functionModule: FunctionModule | undefined;
   /** If it was compiled to be measured: reads the figures from a lane of a run that has ended. */
   readonly measure: ((lane: Lane) => Measurements) | undefined;
 }
@@ -159,6 +162,6 @@ export function compile(
     ? context.produce(root, needed, emit)
     : produceStored(context, root, needed, delivery === 'copied', emit);
   const measure = profiler?.finish();
-  const { values, tables, sharedWords } = generator;
-  return { source: generator.toSource(output), values, tables, sharedWords, measure };
+  const { values, tables, sharedWords, functionModule } = generator;
+  return { source: generator.toSource(output), values, tables, sharedWords, functionModule, measure };
 }

@@ -1,3 +1,4 @@
+import type { FunctionModule } from '../../storage/sql-function.ts';
 import type { Strings } from '../../storage/strings.ts';
 import type { Scalar } from '../../values/text-form.ts';
 import type { SqlType } from '../../values/types.ts';
@@ -45,6 +46,8 @@ export interface Meter {
 }
 
 export interface Signature extends Form {
+  /** Present if it is the application's, and so in no registry. */
+  readonly module?: FunctionModule;
   /**
    * The same as `run`, for a first argument that is text and stays where it is stored. It takes the `Strings` and the
    * index in place of the datum. If the result is text, a probe comes before them, and it gives that probe's strings.

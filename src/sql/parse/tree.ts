@@ -1,6 +1,6 @@
 /** Ways to read the parser's tree, in which a node is `{ [kind]: fields }` and a false or zero field is left out. */
 
-import type { Node, RangeVar } from 'libpg-query';
+import type { FuncCall, Node, RangeVar } from 'libpg-query';
 import { SqlState, StrobeError, unsupported } from '../../values/errors.ts';
 
 type KeysOf<Union> = Union extends unknown ? keyof Union : never;
@@ -73,6 +73,12 @@ export function unqualified(parts: readonly string[], schema: 'public' | 'pg_cat
   if (parts.length === 1 || (parts.length === 2 && parts[0] === schema)) return parts[parts.length - 1];
   if (parts[0] === 'pg_catalog' || parts[0] === 'information_schema') throw unsupported(`The schema ${parts[0]}`);
   throw new StrobeError(SqlState.invalidSchemaName, `There is no schema "${parts.slice(0, -1).join('.')}".`);
+}
+
+/** PostgreSQL's functions are in `pg_catalog`, and an application's in `public`. No name is in both. */
+export function functionNameOf({ funcname }: FuncCall): string {
+  const parts = namesOf(funcname);
+  return unqualified(parts, parts[0] === 'public' ? 'public' : 'pg_catalog');
 }
 
 export function tableNameOf({ catalogname, schemaname, relname = '' }: RangeVar): string {

@@ -12,6 +12,7 @@ import { COLLECTORS } from '../functions/collectors.ts';
 import { compareJsonb } from '../functions/json-order.ts';
 import { FUNCTIONS } from '../functions/registry.ts';
 import { TABLE_FUNCTIONS } from '../functions/table-functions.ts';
+import { userFunction } from '../user-functions/modules.ts';
 import { Collection } from './collection.ts';
 import { doubleDigit, textDigit } from './digits.ts';
 import { tooManyRows } from './failure.ts';
@@ -79,6 +80,7 @@ export const LIBRARY = {
   TableScan,
   textDigit,
   tooManyRows,
+  userFunction,
   zip,
 };
 
