@@ -6,6 +6,8 @@ const OWN_PROCESS = [
   'test/api/limits.test.ts',
   'test/storage/reclaiming.test.ts',
 ];
+/** These need PostgreSQL's own tools, or take long. They run only if asked for. */
+const LONG = process.env.STROBEDB_LONG ? [] : ['test/long/**'];
 
 export default defineConfig({
   test: {
@@ -22,7 +24,7 @@ export default defineConfig({
       // Loading and warming up the engine and PostgreSQL for each file would take longer than most of the tests do.
       {
         extends: true,
-        test: { name: 'together', include: ['test/**/*.test.ts'], exclude: OWN_PROCESS, isolate: false },
+        test: { name: 'together', include: ['test/**/*.test.ts'], exclude: [...OWN_PROCESS, ...LONG], isolate: false },
       },
     ],
   },

@@ -1,3 +1,4 @@
+import type { Copy } from '../sql/bind/copy.ts';
 import { checkParameterList, copyParameter } from '../sql/bind/parameters.ts';
 import { DraftSession } from '../sql/draft/draft-session.ts';
 import { DraftSql } from '../sql/draft/draft-sql.ts';
@@ -11,7 +12,14 @@ import type { LastingCut, Snapshots } from '../transaction/snapshots.ts';
 import type { QueryResult, ResultOptions } from '../transaction/transaction.ts';
 import { watchForCancel } from './cancellation.ts';
 import { targetOf } from './pooled-query.ts';
-import { checkQueryOptions, type QueryOptions, type Router } from './router.ts';
+import { checkQueryOptions, copyWith, type QueryOptions, type Router } from './router.ts';
+
+export type DraftCopier = (
+  draft: Draft,
+  copy: Copy,
+  options: QueryOptions,
+  invoke: Invoke,
+) => Promise<QueryResult<unknown>>;
 
 interface Request {
   readonly draft: Draft;
@@ -35,15 +43,17 @@ export class DraftQueries {
     this.#router = router;
   }
 
-  /** The result is not a promise if no worker was needed. */
+  /** The result is not a promise if no worker was needed. COPY needs a copier. */
   query(
     draft: Draft,
     sql: string,
     params: readonly unknown[],
     options: QueryOptions,
     invoke: Invoke,
+    copier?: DraftCopier,
   ): QueryResult<unknown> | Promise<QueryResult<unknown>> {
     const statement = this.#admit(draft, sql, params, options);
+    if (statement.copy && copier) return copier(draft, copyWith(statement.copy, params), options, invoke);
     const run = () => this.#run({ draft, sql, statement, params }, options, invoke);
     return statement.locks ? draft.locking(run) : run();
   }

@@ -30,7 +30,7 @@ const READ_SLICE_MS = 2;
 /** Transactions get a millisecond in each turn of the event loop, so this leaves them most of the thread. */
 const READ_SLICE_BESIDE_WRITES_MS = 0.3;
 /** A stream's batch ends when it has this many rows, or bytes. */
-const BATCH_ROWS = 1024;
+export const BATCH_ROWS = 1024;
 const BATCH_BYTES = 1 << 20;
 
 /** A stream that is dropped before its end still lets go of its query. */
@@ -46,6 +46,11 @@ export function checkQueryOptions(options: QueryOptions): void {
   if (typeof maxStalenessMs !== 'number' || !(maxStalenessMs >= 0)) {
     throw invalidArgument(`maxStalenessMs must be a number, 0 or more, not ${describe(maxStalenessMs)}.`);
   }
+}
+
+export function copyWith(copy: Copy, params: readonly unknown[]): Copy {
+  if (params.length > 0) throw new StrobeError(SqlState.protocolViolation, 'COPY takes no parameters.');
+  return copy;
 }
 
 /** Decides where each statement runs: writes and short reads on the caller's thread, and the rest on the workers. */
@@ -88,10 +93,7 @@ export class Router {
   ): QueryResult<unknown> | Promise<QueryResult<unknown>> {
     const statement = this.#admit(sql, params, options, cut);
     const values = params as readonly unknown[];
-    if (statement.copy !== undefined && copier !== undefined) {
-      if (values.length > 0) throw new StrobeError(SqlState.protocolViolation, 'COPY takes no parameters.');
-      return copier(statement.copy, options);
-    }
+    if (statement.copy !== undefined && copier !== undefined) return copier(copyWith(statement.copy, values), options);
     return (
       this.#runHere(statement, values, options, cut) ??
       this.#collect(this.#submit(statement, values, options, cut), options)

@@ -1,20 +1,18 @@
 import type { Readable } from 'node:stream';
 import { importFile } from '../formats/import-file.ts';
 import type { ImportOptions } from '../formats/import-options.ts';
-import { NO_OPTIONS, NO_PARAMS } from '../sql/local.ts';
-import { checkResultOptions, RESULT_OPTIONS } from '../sql/results.ts';
-import { parseScript } from '../sql/statement.ts';
+import { NO_OPTIONS } from '../sql/local.ts';
 import type { PlainRow } from '../transaction/accessors.ts';
 import { insertMany } from '../transaction/bulk-insert.ts';
 import type { TableDefinition } from '../transaction/definition.ts';
 import type { TransactionStats } from '../transaction/interactive/drafts.ts';
 import type { Callable, Synchronous } from '../transaction/procedure.ts';
 import type { SnapshotStats } from '../transaction/snapshots.ts';
-import type { QueryResult, ResultOptions } from '../transaction/transaction.ts';
+import type { QueryResult } from '../transaction/transaction.ts';
 import { verifyTable } from '../transaction/verify.ts';
 import type { VersionStats } from '../transaction/versions/versions.ts';
-import { checkOptions } from '../values/names.ts';
 import { Engine } from './engine.ts';
+import { type ExecOptions, exec } from './exec.ts';
 import { checkPath, type OpenOptions, settingsOf } from './options.ts';
 import { Snapshot } from './snapshot.ts';
 import { SqlMethods } from './sql-methods.ts';
@@ -40,6 +38,11 @@ export class Database extends SqlMethods {
   constructor(engine: Engine) {
     super(engine, () => undefined);
     this.#engine = engine;
+  }
+
+  /** @internal */
+  static engineOf(db: Database): Engine {
+    return db.#engine;
   }
 
   /**
@@ -92,17 +95,8 @@ export class Database extends SqlMethods {
   }
 
   /** Runs several statements as one transaction, on this thread, and gives the result of each. */
-  exec(script: string, options: ResultOptions = NO_OPTIONS): Promise<QueryResult[]> {
-    const { executor, local, pacer } = this.#engine;
-    return pacer.run(() => {
-      executor.checkIdle();
-      checkOptions(options, RESULT_OPTIONS, 'exec');
-      checkResultOptions(options);
-      const statements = parseScript(script);
-      return executor.transact(() =>
-        statements.map((statement) => local.execute(statement, NO_PARAMS, options) as QueryResult),
-      );
-    });
+  exec(script: string, options: ExecOptions = NO_OPTIONS): Promise<QueryResult[]> {
+    return this.#engine.pacer.run(() => exec(this.#engine, script, options));
   }
 
   /** Inserts all of the rows or, if one is refused, none. Other transactions go on while an async iterable is read. */

@@ -21,6 +21,7 @@ import { prepareSchema } from './migrations.ts';
 import type { Settings } from './options.ts';
 import { Pacer } from './pacer.ts';
 import { Transactions } from './transactions.ts';
+import { draftCopier } from './transfers.ts';
 
 /** The parts of one database, put together. */
 export class Engine {
@@ -63,6 +64,7 @@ export class Engine {
     this.transactions = new Transactions(this.drafts, {
       procedures: this.procedures,
       draftQueries: this.draftQueries,
+      copier: draftCopier(this),
       pacer: this.pacer,
       pacerOfDurable: new Pacer(() => undefined),
     });

@@ -1,7 +1,7 @@
 /** Brings a database to the schema that `open` was given: first the migrations, then the definitions. */
 
 import { type LocalSql, NO_OPTIONS, NO_PARAMS } from '../sql/local.ts';
-import { parseScript } from '../sql/statement.ts';
+import { Script } from '../sql/script.ts';
 import { applyDefinitions } from '../transaction/declared-tables.ts';
 import type { TableDefinition } from '../transaction/definition.ts';
 import { Procedure } from '../transaction/procedure.ts';
@@ -47,7 +47,7 @@ function run(procedures: Procedures, local: LocalSql, name: string, migration: M
   try {
     procedures.call((tx) => {
       if (typeof migration === 'function') tx.call(migration);
-      else for (const statement of parseScript(migration)) local.execute(statement, NO_PARAMS, NO_OPTIONS);
+      else for (const statement of new Script(migration).statements()) local.execute(statement, NO_PARAMS, NO_OPTIONS);
       record(tx, name);
     }, []);
   } catch (error) {

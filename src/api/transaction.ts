@@ -1,4 +1,4 @@
-import type { DraftQueries } from '../analytics/draft-queries.ts';
+import type { DraftCopier, DraftQueries } from '../analytics/draft-queries.ts';
 import type { QueryOptions } from '../analytics/router.ts';
 import { NO_OPTIONS, NO_PARAMS } from '../sql/local.ts';
 import { RESULT_OPTIONS } from '../sql/results.ts';
@@ -38,20 +38,21 @@ export interface InteractiveTransaction extends Pick<Transaction, 'table' | 'cal
 export interface DraftServices {
   readonly procedures: Procedures;
   readonly draftQueries: DraftQueries;
+  readonly copier: DraftCopier;
   readonly pacer: Pacer;
   /** For results that are known to show only what is durable. */
   readonly pacerOfDurable: Pacer;
 }
 
 /** What a procedure gets when an interactive transaction calls it: everything is synchronous, as it expects. */
-class CalledTransaction implements Transaction {
-  readonly #services: DraftServices;
+export class CalledTransaction implements Transaction {
+  readonly #services: Pick<DraftServices, 'procedures' | 'draftQueries'>;
   readonly #draft: Draft;
   #depth = 0;
   /** For CALL. */
   readonly invoke: Invoke = (procedure, args) => this.call(procedure, ...args);
 
-  constructor(services: DraftServices, draft: Draft) {
+  constructor(services: Pick<DraftServices, 'procedures' | 'draftQueries'>, draft: Draft) {
     this.#services = services;
     this.#draft = draft;
   }
@@ -108,15 +109,14 @@ class CallbackTransaction implements InteractiveTransaction {
   }
 
   query<Row>(sql: string, params = NO_PARAMS, options: QueryOptions = NO_OPTIONS): Promise<QueryResult<Row>> {
-    return this.#run(() =>
-      this.#services.draftQueries.query(this.#draft, sql, params, options, this.#synchronous.invoke),
-    );
+    const { draftQueries, copier } = this.#services;
+    return this.#run(() => draftQueries.query(this.#draft, sql, params, options, this.#synchronous.invoke, copier));
   }
 
   sql<Row>(parts: TemplateStringsArray, ...values: unknown[]): Promise<QueryResult<Row>> {
-    const { draftQueries } = this.#services;
+    const { draftQueries, copier } = this.#services;
     return this.#run(() =>
-      draftQueries.query(this.#draft, textOfTemplate(parts), values, NO_OPTIONS, this.#synchronous.invoke),
+      draftQueries.query(this.#draft, textOfTemplate(parts), values, NO_OPTIONS, this.#synchronous.invoke, copier),
     );
   }
 

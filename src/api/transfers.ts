@@ -1,17 +1,19 @@
 import { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { watchForCancel } from '../analytics/cancellation.ts';
-import type { QueryOptions } from '../analytics/router.ts';
+import type { DraftCopier } from '../analytics/draft-queries.ts';
+import { BATCH_ROWS, type QueryOptions } from '../analytics/router.ts';
 import { copyFile } from '../formats/copy/files.ts';
+import type { Site } from '../formats/copy/site.ts';
 import { copyFromStream, copyToStream, filesForbidden } from '../formats/copy/streams.ts';
 import { exportToBytes, exportToFile, exportToStream, type RunQuery } from '../formats/export.ts';
 import { type ExportOptions, exportSettingsOf } from '../formats/export-options.ts';
 import { pathOf } from '../formats/file-names.ts';
 import { checkRules, type Rule, SIGNAL } from '../formats/option-rules.ts';
+import { draftTarget, storedTarget } from '../formats/target.ts';
 import type { Copy } from '../sql/bind/copy.ts';
 import type { LastingCut } from '../transaction/snapshots.ts';
 import type { QueryResult } from '../transaction/transaction.ts';
-import { invalidArgument, SqlState, StrobeError } from '../values/errors.ts';
+import { invalidArgument } from '../values/errors.ts';
 import type { Engine } from './engine.ts';
 
 export interface CopyStreams {
@@ -28,6 +30,25 @@ const STREAM_RULES: Record<keyof CopyStreams, Rule> = {
   signal: SIGNAL,
 };
 
+function checkIsSelect({ local }: Engine, sql: string): void {
+  if (local.statements.single(sql).kind !== 'select') throw invalidArgument('Only a SELECT can be exported.');
+}
+
+/** For a COPY in an interactive transaction, whose queries give their whole result at once. */
+export function draftCopier(engine: Engine): DraftCopier {
+  return (draft, copy, options, invoke) => {
+    const site: Site = {
+      async *run(sql, params, runOptions) {
+        checkIsSelect(engine, sql);
+        const { rows } = await engine.draftQueries.query(draft, sql, params as unknown[], runOptions, invoke);
+        for (let start = 0; start < rows.length; start += BATCH_ROWS) yield rows.slice(start, start + BATCH_ROWS);
+      },
+      targetOf: (table) => draftTarget(engine.executor, draft, table),
+    };
+    return copyFile(site, copy, options);
+  };
+}
+
 /** Exports and COPY, for a database or for one of its snapshots. */
 export class Transfers {
   readonly #engine: Engine;
@@ -39,9 +60,8 @@ export class Transfers {
   }
 
   readonly #run: RunQuery = (sql, params, options) => {
-    const { local, router } = this.#engine;
-    if (local.statements.single(sql).kind !== 'select') throw invalidArgument('Only a SELECT can be exported.');
-    return router.stream(sql, params, options, this.#cutOf);
+    checkIsSelect(this.#engine, sql);
+    return this.#engine.router.stream(sql, params, options, this.#cutOf);
   };
 
   async export(sql: string, to: unknown, options: ExportOptions): Promise<{ rowCount: number }> {
@@ -56,20 +76,8 @@ export class Transfers {
     return exportToBytes(this.#run, sql, exportSettingsOf('', { ...options, format: 'arrows' }));
   }
 
-  /** For a COPY that comes as a query. */
-  readonly copyFile = async (copy: Copy, options: QueryOptions): Promise<QueryResult<unknown>> => {
-    if (options.files === false) throw filesForbidden();
-    const stop = new AbortController();
-    const unwatch = watchForCancel(options, (error) => stop.abort(error));
-    try {
-      return { rows: [], fields: [], rowCount: await copyFile(this.#engine.procedures, this.#run, copy, stop.signal) };
-    } catch (error) {
-      const isStopped = stop.signal.aborted && error instanceof StrobeError && error.code === SqlState.queryCanceled;
-      throw isStopped ? stop.signal.reason : error;
-    } finally {
-      unwatch();
-    }
-  };
+  readonly copyFile = (copy: Copy, options: QueryOptions): Promise<QueryResult<unknown>> =>
+    copyFile({ run: this.#run, targetOf: (table) => storedTarget(this.#engine.procedures, table) }, copy, options);
 
   async copyStreams(sql: string, streams: CopyStreams): Promise<{ rowCount: number }> {
     checkRules(streams, STREAM_RULES, 'copy');
@@ -80,7 +88,7 @@ export class Transfers {
     if (copy.file !== undefined) throw filesForbidden();
     if (copy.direction === 'from') {
       if (input === undefined) throw invalidArgument('COPY FROM STDIN needs the option "input".');
-      return { rowCount: await copyFromStream(procedures, copy, () => input, signal) };
+      return { rowCount: await copyFromStream(storedTarget(procedures, copy.table), copy, () => input, signal) };
     }
     if (output === undefined) throw invalidArgument('COPY TO STDOUT needs the option "output".');
     const rowCount = await copyToStream(

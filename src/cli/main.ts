@@ -11,6 +11,7 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ['demo', () => import('./demo/demo.ts')],
   ['export', async () => (await import('./files.ts')).exportCommand],
   ['import', async () => (await import('./files.ts')).importCommand],
+  ['serve', () => import('./serve.ts')],
   ['sql', () => import('./sql/sql.ts')],
 ]);
 
@@ -23,6 +24,7 @@ Commands:
   sql      Run SQL, on imported files if you like
   import   Load a CSV, TSV, JSON, Parquet or Arrow file into a table
   export   Write a table or a query's result to such a file
+  serve    Let PostgreSQL clients connect to a database
   backup   Copy a database into a new directory
   check    Check a database for damage
   bench    Measure the database on this machine

@@ -126,8 +126,8 @@ export async function isWestern(source: Source): Promise<boolean> {
 }
 
 /** Bytes that are said to be UTF-8 pass unchecked, for a reader that can tell on which line they go wrong. */
-export async function* decode(stored: Chunks, encoding: string | undefined): Chunks {
-  const [head, chunks] = await unzipped(stored);
+export async function* decode(stored: Chunks, encoding: string | undefined, mayBeGzipped = true): Chunks {
+  const [head, chunks] = await (mayBeGzipped ? unzipped(stored) : peek(stored));
   const mark = BYTE_ORDER_MARKS.find(({ signature }) => head.startsWith(signature));
   const actual =
     mark?.encoding ?? encoding ?? UNMARKED_UTF16.find(({ pattern }) => pattern.test(head))?.encoding ?? 'utf-8';

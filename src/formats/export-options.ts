@@ -59,5 +59,5 @@ export function exportSettingsOf(path: string, options: ExportOptions): ExportSe
   checkSuitsFormat(options, RULES, format);
   const { delimiter = format === 'tsv' ? '\t' : ',', header = true, escapeFormulas = true } = options;
   const gzip = options.gzip ?? /\.gz$/i.test(path);
-  return { ...options, format, gzip, style: { delimiter, header, escapeFormulas, nullText: '' } };
+  return { ...options, format, gzip, style: { delimiter, header, escapeFormulas } };
 }

@@ -1,7 +1,6 @@
 import { basename } from 'node:path';
 import { Readable } from 'node:stream';
 import { invalidTable } from '../storage/schema.ts';
-import { DECLARATION, isDefinition } from '../transaction/definition.ts';
 import { type Procedures, tableNameOf } from '../transaction/transaction.ts';
 import { SqlState } from '../values/errors.ts';
 import { Loader } from './csv/load.ts';
@@ -12,7 +11,8 @@ import { type ImportOptions, type ImportSettings, importSettingsOf } from './imp
 import { openJson } from './json/read.ts';
 import { Progress } from './progress.ts';
 import { FileSource, type Source } from './source.ts';
-import { loadTyped, type Target } from './typed-load.ts';
+import { type Target, targetOf } from './target.ts';
+import { loadTyped } from './typed-load.ts';
 
 /** The libraries take a while to load, and most programs never need them. */
 const BINARY_READERS = {
@@ -20,53 +20,32 @@ const BINARY_READERS = {
   arrow: async () => (await import('./arrow/read.ts')).openArrow,
 };
 
-function targetOf(procedures: Procedures, table: unknown): Target {
-  const { executor } = procedures;
-  executor.checkIdle();
-  const name = tableNameOf(table);
-  if (executor.catalog.find(name) !== undefined) {
-    const { table: stored } = procedures.access(table);
-    return { executor, name: stored.name, declared: { columns: stored.schemas, destination: stored } };
-  }
-  if (!isDefinition(table)) return { executor, name };
-  const { schema } = table[DECLARATION];
-  return { executor, name: schema.name, declared: { columns: schema.columns, destination: schema } };
-}
-
-/** Loads delimited text, all of its rows or none, and gives their number. With `exact`, a declared table reads it once. */
+/** Loads delimited text, all of its rows or none, and gives their number. With a layout, it is read once. */
 export async function importSource(
-  procedures: Procedures,
-  table: unknown,
+  { executor, name, declared }: Target,
   source: Source,
   settings: ImportSettings,
-  progress = new Progress(procedures.executor, settings, source.totalBytes),
+  progress = new Progress(executor, settings, source.totalBytes),
 ): Promise<number> {
-  const { executor, name, declared } = targetOf(procedures, table);
   const loader = new Loader(executor, source, settings, progress);
   try {
-    if (declared === undefined) return await loader.loadNew(name);
-    return await loader.loadInto({ name, columns: declared.columns }, declared.destination);
+    return await (declared === undefined ? loader.loadNew(name) : loader.loadInto(declared));
   } finally {
     loader.free();
   }
 }
 
 /** Loads a file of any format. */
-export async function importStored(
-  procedures: Procedures,
-  table: unknown,
-  source: FileSource,
-  settings: ImportSettings,
-): Promise<number> {
+export async function importStored(target: Target, source: FileSource, settings: ImportSettings): Promise<number> {
   const format = settings.format ?? (await formatOfContents(source, settings.delimiter === undefined));
-  const progress = new Progress(procedures.executor, settings, source.totalBytes);
+  const progress = new Progress(target.executor, settings, source.totalBytes);
   if (format === 'parquet' || format === 'arrow' || format === 'arrows') {
     const open = await BINARY_READERS[format === 'parquet' ? format : 'arrow']();
     // These formats are not read from front to back.
     const plain = (await isGzipped(source)) ? await FileSource.spool(gunzip(source.chunks())) : source;
     try {
       const file = await open(plain, source.totalBytes);
-      return await loadTyped(targetOf(procedures, table), file, settings.columns, progress);
+      return await loadTyped(target, file, settings.columns, progress);
     } finally {
       if (plain !== source) await plain.close();
     }
@@ -74,10 +53,10 @@ export async function importStored(
 
   const load = async (encoding: string | undefined): Promise<number> => {
     if (format === 'csv' || format === 'tsv') {
-      return importSource(procedures, table, source, { ...settings, encoding }, progress);
+      return importSource(target, source, { ...settings, encoding }, progress);
     }
     const file = await openJson(source, format, encoding, progress);
-    return loadTyped(targetOf(procedures, table), file, settings.columns, progress);
+    return loadTyped(target, file, settings.columns, progress);
   };
   try {
     return await load(settings.encoding);
@@ -89,15 +68,10 @@ export async function importStored(
   }
 }
 
-export async function importFrom(
-  procedures: Procedures,
-  table: unknown,
-  from: string | Readable,
-  settings: ImportSettings,
-): Promise<number> {
+export async function importFrom(target: Target, from: string | Readable, settings: ImportSettings): Promise<number> {
   const source = await (typeof from === 'string' ? FileSource.open(from) : FileSource.spool(from));
   try {
-    return await importStored(procedures, table, source, settings);
+    return await importStored(target, source, settings);
   } catch (error) {
     throw error instanceof FileError ? inFile(typeof from === 'string' ? basename(from) : 'The input', error) : error;
   } finally {
@@ -115,5 +89,5 @@ export async function importFile(
   if (tableNameOf(table) === '') throw invalidTable('A table needs a name.');
   const from = file instanceof Readable ? file : pathOf(file, 'importFile');
   const settings = importSettingsOf(typeof from === 'string' ? from : '', options);
-  return { rowCount: await importFrom(procedures, table, from, settings) };
+  return { rowCount: await importFrom(targetOf(procedures, table), from, settings) };
 }

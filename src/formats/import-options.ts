@@ -1,3 +1,4 @@
+import type { CopyDialect } from './csv/copy-scanner.ts';
 import type { Dialect } from './csv/records.ts';
 import { encodingNamed } from './decoding.ts';
 import { extensionOf, type FileFormat, formatOf } from './file-names.ts';
@@ -55,9 +56,9 @@ export interface ImportOptions {
 }
 
 /** How COPY reads lines: by position, with nothing left to be found out. */
-export interface FixedLayout {
-  readonly nullText: string;
+export interface FixedLayout extends CopyDialect {
   readonly checksHeader: boolean;
+  readonly mayBeGzipped: boolean;
 }
 
 export interface ImportSettings

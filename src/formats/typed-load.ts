@@ -1,22 +1,14 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Column } from '../storage/column.ts';
-import type { ColumnSchema } from '../storage/schema.ts';
-import type { Executor } from '../transaction/executor.ts';
-import { type Destination, Staging } from '../transaction/staging.ts';
+import { Staging } from '../transaction/staging.ts';
 import { SqlState } from '../values/errors.ts';
 import { matchName } from '../values/names.ts';
 import { columnNames, columnPositions } from './csv/header.ts';
 import { LineMap } from './csv/line-map.ts';
 import { FileError, hasNoColumns, type Place, placed } from './file-error.ts';
 import type { Progress } from './progress.ts';
+import type { Target } from './target.ts';
 import type { Decode, TypedFile } from './typed-file.ts';
-
-export interface Target {
-  readonly executor: Executor;
-  readonly name: string;
-  /** Absent if the file is to decide the table's columns. */
-  readonly declared?: { readonly columns: readonly ColumnSchema[]; readonly destination: Destination };
-}
 
 /** What is stored between two turns of the event loop. */
 const CELLS_PER_TURN = 1 << 15;
@@ -47,7 +39,7 @@ export async function loadTyped(
   const fields = fieldsOf(file, wanted);
   const readers = fields.map((field) => file.columns[field].reader);
   const header = { fields: fields.map((field) => file.columns[field].name), isHeader: true };
-  const positions = declared ? columnPositions(header, { name, columns: declared.columns }) : [];
+  const positions = declared ? columnPositions(header, declared) : [];
   const schemas = declared
     ? positions.map((position) => declared.columns[position])
     : columnNames(header).map((column, at) => ({ name: column, type: readers[at].type, nullable: true }));
@@ -87,7 +79,7 @@ export async function loadTyped(
     }
     progress.check();
     if (declared === undefined) staging.commitAsTable();
-    else staging.commitInto(declared.destination, positions, (error, row) => placed(error, placeOf(row)));
+    else declared.receive(staging, positions, (error, row) => placed(error, placeOf(row)));
     return staging.rowCount;
   } finally {
     staging.free();

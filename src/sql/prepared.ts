@@ -2,6 +2,7 @@ import type { Node } from 'libpg-query';
 import type { Catalog } from '../storage/catalog.ts';
 import type { TableShape } from '../storage/layout.ts';
 import type { Table } from '../storage/table.ts';
+import type { SqlType } from '../values/types.ts';
 import type { BindContext, Target } from './bind/context.ts';
 import { Parameters } from './bind/parameters.ts';
 import { bindSelect } from './bind/select.ts';
@@ -77,6 +78,10 @@ export class Prepared {
 
   #checkStatistics(): number {
     return this.#shapes.reduce((sum, { table }) => sum + table.statistics.checkVersion(), 0);
+  }
+
+  get parameterTypes(): readonly (SqlType | undefined)[] {
+    return this.#parameters.types;
   }
 
   get tables(): Table[] {

@@ -39,8 +39,8 @@ function compoundOf(sql: string, node: Node): Compound {
   return { node, partOf: (part) => new Statement(sql, part, count) };
 }
 
-function copyOutOfPlace(): StrobeError {
-  return unsupported('COPY in a script, a transaction or a stream', { hint: 'Run it alone, with db.query.' });
+export function copyOutOfPlace(): StrobeError {
+  return unsupported('COPY in a procedure, a migration or a stream', { hint: 'Run it with db.query or db.exec.' });
 }
 
 /** One parsed statement, with the forms in which it has been bound. */
@@ -147,17 +147,4 @@ export class Statements {
     const statement = new Statement(sql, nodes[0]);
     return sql.length <= MAX_CACHED_LENGTH ? this.#cache.set(sql, statement) : statement;
   }
-}
-
-/** A script is one transaction anyway, so a BEGIN at its start and a COMMIT at its end add nothing. */
-export function parseScript(sql: string): Statement[] {
-  checkSql(sql);
-  const nodes = parse(sql);
-  if (nodes.some((node) => 'CopyStmt' in node)) throw copyOutOfPlace();
-  const says = (node: Node | undefined, kinds: RegExp): boolean => {
-    const { kind = '', options, chain } = fieldsOf(node, 'TransactionStmt') ?? {};
-    return kinds.test(kind) && options === undefined && !chain;
-  };
-  const isWrapped = says(nodes[0], /_(BEGIN|START)$/) && says(nodes.at(-1), /_COMMIT$/);
-  return (isWrapped ? nodes.slice(1, -1) : nodes).map((node) => new Statement(sql, node));
 }

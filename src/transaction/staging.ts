@@ -4,6 +4,7 @@ import { FloatColumn } from '../storage/float-column.ts';
 import type { ColumnSchema, TableSchema } from '../storage/schema.ts';
 import { StringColumn } from '../storage/string-column.ts';
 import { Table } from '../storage/table.ts';
+import type { Datum } from '../values/types.ts';
 import { checkNotDropped } from './accessors.ts';
 import { defaultDatum } from './defaults.ts';
 import { databaseClosed, type Executor } from './executor.ts';
@@ -11,6 +12,9 @@ import { nullViolation } from './violations.ts';
 
 /** A table, or the schema of one that is to be created along with its rows. */
 export type Destination = Table | TableSchema;
+
+/** May say which row an error is about. */
+export type Explain = (error: unknown, row: number) => unknown;
 
 interface Copy<Kind> {
   readonly from: Kind;
@@ -26,6 +30,16 @@ interface CopyPlan {
   readonly checked: { readonly from: Column | undefined; readonly to: Column; readonly position: number }[];
 }
 
+/** What a staged row gives one column of its target. `from` is absent if that column is left out. */
+export function datumToInsert(from: Column | undefined, staged: number, target: Table, position: number): Datum {
+  const datum = from?.get(staged) ?? null;
+  if (datum !== null) return datum;
+  const { nullable, default: fallback } = target.schemas[position];
+  if (from !== undefined && nullable) return null;
+  if (from !== undefined && fallback?.kind !== 'identity') throw nullViolation(target, position);
+  return defaultDatum(target, position);
+}
+
 /**
  * Rows that arrive over time, gathered in a table that nobody else can see and then added in one transaction. Other
  * transactions run in the meantime, and a load that fails has touched nothing.
@@ -34,6 +48,7 @@ export class Staging {
   /** Its columns take datums directly. NULL is checked only when the rows are added. */
   readonly table: Table;
   readonly #executor: Executor;
+  #holders = 1;
 
   constructor(executor: Executor, name: string, columns: readonly ColumnSchema[]) {
     executor.checkIdle();
@@ -59,36 +74,40 @@ export class Staging {
     executor.detachedTables.delete(this.table);
   }
 
+  /** `insertInto` as a transaction of its own. */
+  commitInto(destination: Destination, positions: readonly number[], explain: Explain): void {
+    this.#executor.transact(() =>
+      this.insertInto(destination instanceof Table ? destination : this.#create(destination), positions, explain),
+    );
+  }
+
   /**
-   * Inserts the rows into a table. `positions` says where each staged column goes, and the types must agree. The
-   * other columns, and an identity that is NULL, get their defaults. `explain` may say which row an error is about.
+   * Inserts the rows into a table, in the running procedure. `positions` says where each staged column goes, and the
+   * types must agree. The other columns, and an identity that is NULL, get their defaults.
    */
-  commitInto(
-    destination: Destination,
-    positions: readonly number[],
-    explain: (error: unknown, row: number) => unknown,
-  ): void {
-    const executor = this.#executor;
-    executor.transact(() => {
-      const target = destination instanceof Table ? destination : this.#create(destination);
-      checkNotDropped(target);
-      // A row may refer to a later one of its own table. Otherwise a broken reference can be blamed on its row.
-      const settlesEachRow = target.references.length > 0 && target.references.every(({ parent }) => parent !== target);
-      const plan = this.#copyPlan(target, positions);
-      for (let staged = 0; staged < this.rowCount; staged++) {
-        try {
-          this.#copyRow(staged, target, plan);
-          if (settlesEachRow) executor.writer.settle();
-        } catch (error) {
-          throw explain(error, staged);
-        }
+  insertInto(target: Table, positions: readonly number[], explain: Explain): void {
+    checkNotDropped(target);
+    // A row may refer to a later one of its own table. Otherwise a broken reference can be blamed on its row.
+    const settlesEachRow = target.references.length > 0 && target.references.every(({ parent }) => parent !== target);
+    const plan = this.#copyPlan(target, positions);
+    for (let staged = 0; staged < this.rowCount; staged++) {
+      try {
+        this.#copyRow(staged, target, plan);
+        if (settlesEachRow) this.#executor.writer.settle();
+      } catch (error) {
+        throw explain(error, staged);
       }
-    });
+    }
+  }
+
+  /** Keeps the rows until one more call of `free`. */
+  hold(): void {
+    this.#holders++;
   }
 
   /** Must be called in the end, whatever has happened. */
   free(): void {
-    if (this.#executor.detachedTables.delete(this.table)) this.table.free();
+    if (--this.#holders === 0 && this.#executor.detachedTables.delete(this.table)) this.table.free();
   }
 
   #create(schema: TableSchema): Table {
@@ -118,10 +137,7 @@ export class Staging {
       for (const { from, to } of floats) to.set(row, from.get(staged));
       for (const { from, to } of strings) to.setFrom(row, from.strings, from.indexOf(staged));
       for (const { from, to, position } of checked) {
-        const datum = from?.get(staged) ?? null;
-        const isLeftOut = from === undefined || target.schemas[position].default?.kind === 'identity';
-        if (datum === null && !isLeftOut) throw nullViolation(target, position);
-        to.set(row, datum ?? defaultDatum(target, position));
+        to.set(row, datumToInsert(from, staged, target, position));
       }
     } catch (error) {
       undo.abandon(target, row, 1);

@@ -6,6 +6,7 @@ import { Engine } from '../../src/api/engine.ts';
 import { settingsOf } from '../../src/api/options.ts';
 import { importSource } from '../../src/formats/import-file.ts';
 import { type ImportOptions, importSettingsOf } from '../../src/formats/import-options.ts';
+import { targetOf } from '../../src/formats/target.ts';
 
 const engine = await Engine.open(settingsOf({ workers: 1 }));
 const db = new Database(engine);
@@ -20,7 +21,7 @@ function importInChunks(bytes: Buffer, sizes: readonly number[], options: Import
     }
   }
   const source = { totalBytes: bytes.length, chunks };
-  return importSource(engine.procedures, 't', source, importSettingsOf('data.csv', options));
+  return importSource(targetOf(engine.procedures, 't'), source, importSettingsOf('data.csv', options));
 }
 
 async function takeRows(): Promise<unknown> {

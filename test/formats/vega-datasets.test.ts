@@ -78,15 +78,3 @@ test('flights-200k.arrow has the rows that flechette finds', async () => {
   expect(await db.importFile('arrow', path)).toEqual({ rowCount: table.numRows });
   expect((await db.query('select * from arrow offset 199999')).rows).toEqual([table.at(199_999)]);
 });
-
-test('flights-3m.parquet has the aggregates that DuckDB finds', { timeout: 180_000 }, async () => {
-  const path = join(directory, 'flights-3m.parquet');
-  expect(await db.importFile('parquet', path)).toEqual({ rowCount: 3_000_000 });
-  const select = `select origin, count(*)::text, sum(delay * distance)::text, max(date)::text, max(destination)`;
-  const expected = (
-    await duckdb.runAndReadAll(`${select} from read_parquet($1) group by 1 order by 1`, [path])
-  ).getRows();
-  expect((await db.query(`${select} from parquet group by 1 order by 1`, [], { rowMode: 'array' })).rows).toEqual(
-    expected,
-  );
-});

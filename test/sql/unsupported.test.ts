@@ -57,7 +57,7 @@ const UNSUPPORTED = linesOf(`
   create table c (x interval)
   create table c (x integer[])
   create table c (x integer) partition by range (x)
-  create table c (x integer) with (fillfactor = 50)
+  create table c (x integer) with (autovacuum_enabled = false)
   create temporary table c (x integer)
   create index on a (lower(t))
   create index on a (id) where id > 0

@@ -1,22 +1,32 @@
 /** The only code that opens a file because SQL names it. */
 
+import type { QueryOptions } from '../../analytics/router.ts';
 import type { Copy } from '../../sql/bind/copy.ts';
-import type { Procedures } from '../../transaction/transaction.ts';
+import type { QueryResult } from '../../transaction/transaction.ts';
 import { SqlState, StrobeError } from '../../values/errors.ts';
-import { exportToFile, type RunQuery } from '../export.ts';
+import { exportToFile } from '../export.ts';
 import { pathOf } from '../file-names.ts';
 import { importFrom } from '../import-file.ts';
-import { exportSettingsFor, importSettingsFor } from './options.ts';
-import { widthOf } from './streams.ts';
+import { exportSettingsFor, importSettingsFor, withCopyHint } from './options.ts';
+import { cancellable, columnsFilled, type Site } from './site.ts';
+import { filesForbidden } from './streams.ts';
 
-export function copyFile(procedures: Procedures, run: RunQuery, copy: Copy, signal: AbortSignal): Promise<number> {
+/** For a COPY that comes as a query. */
+export async function copyFile(site: Site, copy: Copy, options: QueryOptions): Promise<QueryResult<unknown>> {
   if (copy.file === undefined) {
     throw new StrobeError(SqlState.featureNotSupported, 'A query has no STDIN or STDOUT.', {
       hint: 'Name a file, or give a stream to db.copy().',
     });
   }
+  if (options.files === false) throw filesForbidden();
   const path = pathOf(copy.file, 'COPY');
-  if (copy.direction === 'to') return exportToFile(run, copy.query, path, exportSettingsFor(copy, signal));
-  widthOf(procedures, copy);
-  return importFrom(procedures, copy.table, path, importSettingsFor(copy, signal));
+  const rowCount = await cancellable(options, (signal) => {
+    if (copy.direction === 'to') return exportToFile(site.run, copy.query, path, exportSettingsFor(copy, signal));
+    const target = site.targetOf(copy.table);
+    columnsFilled(target, copy);
+    return importFrom(target, path, importSettingsFor(copy, signal)).catch((error) =>
+      Promise.reject(withCopyHint(error)),
+    );
+  });
+  return { rows: [], fields: [], rowCount };
 }

@@ -50,16 +50,6 @@ export class Batch {
     }
   }
 
-  /** Makes `text`, without quotes, the only way to write NULL. */
-  respellNull(text: Buffer): void {
-    const { bytes, bounds } = this;
-    this.#eachField((at) => {
-      const [start, end] = [bounds[at], bounds[at + 1]];
-      if (end === NULL_END) bounds[at + 1] = start;
-      else if (bytes[start - 1] !== QUOTE && text.compare(bytes, start, end) === 0) bounds[at + 1] = NULL_END;
-    });
-  }
-
   /** Drops the spaces around fields that have no quotes. A field of only spaces becomes NULL. */
   trim(): void {
     const { bytes, bounds } = this;

@@ -1,15 +1,16 @@
 /** The two ways to load a file: into columns that are declared, and into a table whose types the file decides. */
 
 import type { Executor } from '../../transaction/executor.ts';
-import { type Destination, Staging } from '../../transaction/staging.ts';
+import { Staging } from '../../transaction/staging.ts';
 import { describe, invalidArgument, SqlState } from '../../values/errors.ts';
 import { FileError, hasNoColumns, placed } from '../file-error.ts';
 import type { ImportSettings } from '../import-options.ts';
 import type { Progress } from '../progress.ts';
 import type { Source } from '../source.ts';
+import type { Declared } from '../target.ts';
 import type { Batch } from './batch.ts';
 import { Cells } from './cells.ts';
-import { type Columns, columnNames, columnPositions, type FirstRecord, textFields } from './header.ts';
+import { columnNames, columnPositions, type FirstRecord, textFields } from './header.ts';
 import { Kind, typeHolding } from './kinds.ts';
 import { LineMap } from './line-map.ts';
 import { type RowSink, readFixedRows, readRows } from './rows.ts';
@@ -45,7 +46,7 @@ export class Loader {
   }
 
   /** Gives the number of rows. */
-  async loadInto(table: Columns, destination: Destination): Promise<number> {
+  async loadInto(table: Declared): Promise<number> {
     if (this.#settings.textColumns.length > 0) {
       throw invalidArgument(`The option "textColumns" is for a new table, but "${table.name}" has its types.`);
     }
@@ -68,7 +69,7 @@ export class Loader {
     if (this.#settings.layout !== undefined) {
       const names = this.#settings.columns ?? table.columns.map(({ name }) => name);
       begin({ fields: names, isHeader: true });
-      await readFixedRows(this.#source, this.#settings, names, this.#startPass(take));
+      await readFixedRows(this.#source, this.#settings, this.#settings.layout, names, this.#startPass(take));
     } else {
       const fault = await this.#pass(begin, take).catch((error: unknown) => {
         if (error instanceof FileError && MISSPELLINGS.includes(error.code)) return error;
@@ -86,7 +87,7 @@ export class Loader {
     }
     this.#progress.check();
     this.#staging ??= new Staging(this.#executor, table.name, table.columns);
-    this.#staging.commitInto(destination, positions, (error, row) => placed(error, { line: lines.lineOf(row) }));
+    table.receive(this.#staging, positions, (error, row) => placed(error, { line: lines.lineOf(row) }));
     return this.#staging.rowCount;
   }
 

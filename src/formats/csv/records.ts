@@ -1,10 +1,10 @@
-import { isUtf8 } from 'node:buffer';
 import { SqlState } from '../../values/errors.ts';
 import { FileError } from '../file-error.ts';
+import { checkUtf8, MAX_RECORD_BYTES, recordTooLong } from '../text-checks.ts';
 import type { Batch } from './batch.ts';
+import { type CopyDialect, CopyScanner } from './copy-scanner.ts';
 import { CR, LF, QUOTING_HINT, Scanner } from './scanner.ts';
 import { hasOtherDelimiter, sniffDelimiter } from './sniff.ts';
-import { TextScanner } from './text-scanner.ts';
 import { titleLineCount } from './title.ts';
 
 export interface Dialect {
@@ -15,15 +15,12 @@ export interface Dialect {
   readonly quoting: boolean;
   /** Absent when a title is to be looked for. */
   readonly skipLines: number | undefined;
-  /** Present for PostgreSQL's text format: how it writes NULL. */
-  readonly textNull?: string | undefined;
+  /** Present for one of PostgreSQL's formats, in which nothing is left to be found out. */
+  readonly layout?: CopyDialect;
   readonly notify: (message: string) => void;
 }
 
 const SAMPLE_BYTES = 1 << 16;
-/** Without a limit, one stray quote would pull the rest of the file into memory. */
-const MAX_RECORD_MEGABYTES = 64;
-export const MAX_RECORD_BYTES = MAX_RECORD_MEGABYTES << 20;
 /** The line with which Excel is told a file's delimiter. */
 const DELIMITER_LINE = /^"?sep=([\t -!#-~])"?[,;\t]*[\r\n]/i;
 
@@ -34,24 +31,11 @@ function wholeLineBytes(bytes: Buffer): number {
   return end;
 }
 
-export function recordTooLong(line: number, hint: string): FileError {
-  const message = `The record is longer than ${MAX_RECORD_MEGABYTES} MB.`;
-  return new FileError(SqlState.programLimitExceeded, message, { line }, hint);
-}
-
 /** Where the line after the one at `start` begins. */
 function nextLine(lines: Buffer, start: number): number {
   let end = start;
   while (lines[end] !== LF && lines[end] !== CR) end++;
   return end + (lines[end] === CR && lines[end + 1] === LF ? 2 : 1);
-}
-
-export function checkUtf8(bytes: Buffer, firstLine: number): void {
-  if (isUtf8(bytes)) return;
-  const lines = bytes.toString('latin1').split(/\r\n?|\n/);
-  const line = firstLine + lines.findIndex((text) => !isUtf8(Buffer.from(text, 'latin1')));
-  const hint = "Pass the file's encoding, such as encoding: 'latin1' for Western European text from Windows or Excel.";
-  throw new FileError(SqlState.characterNotInRepertoire, 'The text is not valid UTF-8.', { line }, hint);
 }
 
 /** UTF-16 without a byte order mark is often valid UTF-8 too, but full of zeros. */
@@ -64,7 +48,7 @@ function checkIsText(sample: string): void {
 
 class RecordReader {
   readonly #dialect: Dialect;
-  #scanner: Scanner | TextScanner | undefined;
+  #scanner: Scanner | CopyScanner | undefined;
   #pending: Buffer[] = [];
   #pendingBytes = 0;
   #skippedLines = 0;
@@ -74,8 +58,7 @@ class RecordReader {
   constructor(dialect: Dialect) {
     this.#dialect = dialect;
     this.#wantedBytes = dialect.delimiter === undefined || dialect.skipLines === undefined ? SAMPLE_BYTES : 0;
-    const { delimiter = '\t', textNull } = dialect;
-    if (textNull !== undefined) this.#scanner = new TextScanner(delimiter, textNull, checkUtf8);
+    if (dialect.layout !== undefined) this.#scanner = new CopyScanner(dialect.layout);
   }
 
   push(chunk: Buffer): Batch | undefined {
@@ -99,9 +82,7 @@ class RecordReader {
     let bytes = Buffer.concat(this.#pending);
     if (bytes.at(-1) !== LF) bytes = Buffer.concat([bytes, Buffer.of(LF)]);
     if (this.#scan(bytes) === bytes.length) return this.#scanner?.batch;
-    if (this.#scanner instanceof TextScanner) {
-      throw new FileError(SqlState.badCopyFileFormat, 'The data ends with a backslash.', { line: this.#scanner.line });
-    }
+    if (this.#scanner instanceof CopyScanner) throw this.#scanner.unfinished();
     const place = { line: this.#scanner?.openQuoteLine };
     throw new FileError(SqlState.badCopyFileFormat, 'A quote is never closed.', place, QUOTING_HINT);
   }

@@ -2,7 +2,7 @@ import { MAX_COLUMNS } from '../../storage/schema.ts';
 import { SqlState } from '../../values/errors.ts';
 import { decode } from '../decoding.ts';
 import { FileError } from '../file-error.ts';
-import type { ImportSettings } from '../import-options.ts';
+import type { FixedLayout, ImportSettings } from '../import-options.ts';
 import { CountedSource, type Source } from '../source.ts';
 import type { Batch } from './batch.ts';
 import { kindOfText } from './cells.ts';
@@ -46,13 +46,13 @@ function hasPadding(batch: Batch, first: number, isHeader: boolean): boolean {
 export async function readFixedRows(
   source: Source,
   settings: ImportSettings,
+  { checksHeader, mayBeGzipped }: FixedLayout,
   names: readonly string[],
   take: RowSink['take'],
 ): Promise<void> {
-  const { nullText = '', checksHeader = false } = settings.layout ?? {};
   const counted = new CountedSource(source);
   let expectsHeader = settings.header;
-  for await (const batch of readRecords(decode(counted.chunks(), settings.encoding), settings)) {
+  for await (const batch of readRecords(decode(counted.chunks(), settings.encoding, mayBeGzipped), settings)) {
     if (expectsHeader && batch.count > 0) {
       if (checksHeader && JSON.stringify(batch.fields(0)) !== JSON.stringify(names)) {
         throw new FileError(SqlState.badCopyFileFormat, `The header does not name ${names.join(', ')}.`, { line: 1 });
@@ -61,7 +61,6 @@ export async function readFixedRows(
       expectsHeader = false;
     }
     batch.requireWidth(names.length);
-    if (nullText !== '' && settings.textNull === undefined) batch.respellNull(Buffer.from(nullText));
     take(batch, counted.bytesRead);
   }
 }

@@ -4,8 +4,8 @@
  */
 
 import { SqlState } from '../../values/errors.ts';
-import { checkUtf8, MAX_RECORD_BYTES, recordTooLong } from '../csv/records.ts';
 import { FileError } from '../file-error.ts';
+import { checkUtf8, MAX_RECORD_BYTES, recordTooLong } from '../text-checks.ts';
 
 const [LF, CR, SPACE, QUOTE, BACKSLASH, COMMA, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] =
   Buffer.from('\n\r "\\,[]{}');

@@ -10,6 +10,10 @@ export interface CopyOptions {
   format?: string;
   delimiter?: string;
   nullText?: string;
+  quote?: string;
+  escape?: string;
+  decimal?: string;
+  dateOrder?: string;
   header?: boolean | 'match';
   encoding?: string;
   escapeFormulas?: boolean;
@@ -68,8 +72,10 @@ function optionOf(option: DefElem): CopyOptions {
       return {};
     case 'quote':
     case 'escape':
-      if (textOf(option) === '"') return {};
-      throw unsupported(`COPY with ${defname.toUpperCase()} other than a double quote`);
+    case 'decimal':
+      return { [defname]: textOf(option) };
+    case 'date_order':
+      return { dateOrder: textOf(option).toLowerCase() };
     default:
       throw unsupported(`The option ${defname.toUpperCase()} of COPY`);
   }

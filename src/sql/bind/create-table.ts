@@ -88,7 +88,10 @@ export function bindColumnDefinition(column: ColumnDef): [ColumnSchema, WrittenC
 
 /** `sql` is the text that the tree was parsed from. */
 export function bindTableSchema(create: CreateStmt, sql: string): TableSchema {
-  only(create, ['relation', 'tableElts', 'oncommit', 'if_not_exists']);
+  only(create, ['relation', 'tableElts', 'oncommit', 'if_not_exists', 'options']);
+  // It tunes PostgreSQL's pages, and has no bearing on what a table holds.
+  if (create.options?.some((option) => expect(option, 'DefElem').defname !== 'fillfactor'))
+    throw unsupported('A storage parameter other than fillfactor');
   const relation = create.relation as RangeVar;
   if (relation.relpersistence !== 'p' || create.oncommit !== 'ONCOMMIT_NOOP')
     throw unsupported('A temporary or unlogged table');

@@ -166,6 +166,8 @@ function isInt32(value: unknown): value is number {
 export class Parameters {
   /** The slots' datums for the values that the statement was bound with, where those are small. For estimates. */
   examples: readonly (Scalar | undefined)[] = [];
+  /** The type that each parameter was first given. One that is passed on as it is has none. */
+  readonly types: (SqlType | undefined)[] = [];
   #count = 0;
   /** Only while binding: a cached plan must not keep its first values alive. */
   #values: readonly unknown[];
@@ -268,6 +270,7 @@ export class Parameters {
   }
 
   #slot(index: number, type: SqlType, encode: Encode): Expression {
+    this.types[index] ??= type;
     const keepsIntegers = type.kind === 'integer' || type.kind === 'bigint';
     return {
       kind: 'parameter',

@@ -1,6 +1,6 @@
 /** Parses with PostgreSQL's own grammar, which libpg-query compiles to WebAssembly. */
 
-import { hasSqlDetails, loadModule, type Node, parseSync } from 'libpg-query';
+import { hasSqlDetails, loadModule, type Node, parseSync, type RawStmt } from 'libpg-query';
 import { describe, invalidArgument, SqlState, StrobeError } from '../../values/errors.ts';
 import { characterCount, checkWellFormed } from '../../values/text.ts';
 import { tooComplex } from '../runtime/failure.ts';
@@ -18,6 +18,11 @@ export function checkSql(sql: unknown): asserts sql is string {
 }
 
 export function parse(sql: string): Node[] {
+  return parseWithPlaces(sql).map(({ stmt }) => stmt as Node);
+}
+
+/** Each statement comes with its start and length, in bytes. */
+export function parseWithPlaces(sql: string): RawStmt[] {
   if (sql.length > MAX_SQL_LENGTH) {
     throw new StrobeError(SqlState.programLimitExceeded, `The SQL is longer than ${MAX_SQL_LENGTH} characters.`, {
       hint: 'Load data with insertMany or importFile.',
@@ -33,7 +38,7 @@ export function parse(sql: string): Node[] {
   if (sql.trim() === '') return [];
   try {
     if (isTooDeep(sql)) throw new RangeError(`The tree has more than ${MAX_DEPTH} levels.`);
-    return (parseSync(sql).stmts ?? []).map(({ stmt }: { stmt?: Node }) => stmt as Node);
+    return parseSync(sql).stmts ?? [];
   } catch (cause) {
     if (hasSqlDetails(cause) && !/memory exhausted|stack depth/.test(cause.message)) {
       const message = `${cause.message.replace(/^\w/, (first) => first.toUpperCase())}.`;

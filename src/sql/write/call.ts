@@ -4,8 +4,11 @@ import { types } from 'node:util';
 import type { Procedure } from '../../transaction/procedure.ts';
 import type { Field, QueryResult, ResultOptions } from '../../transaction/transaction.ts';
 import { SqlState, StrobeError } from '../../values/errors.ts';
+import { valueToJson } from '../../values/json.ts';
 import { didYouMean, matchName } from '../../values/names.ts';
+import { JSONB } from '../../values/types.ts';
 import type { ProcedureCall } from '../bind/write/call.ts';
+import { AS_DATUMS, type DatumOptions } from '../results.ts';
 
 /** Runs a procedure as a savepoint of the running transaction. */
 export type Invoke = (procedure: Procedure<unknown[]>, args: unknown[]) => unknown;
@@ -34,6 +37,13 @@ function resultOf(name: string, value: unknown, { rowMode }: ResultOptions): Que
   };
 }
 
+/** A client is told the columns before the procedure has run, so they cannot depend on what it returns. */
+function datumResultOf(name: string, value: unknown, options: DatumOptions): QueryResult<unknown> {
+  options[AS_DATUMS]?.([{ name, type: JSONB }]);
+  const datum = value === undefined || value === null ? null : valueToJson(value);
+  return { rows: [[datum]], fields: [{ name, type: 'jsonb' }], rowCount: 1 };
+}
+
 export class NamedProcedures {
   readonly #procedures: readonly Procedure[];
   readonly #invoke: Invoke;
@@ -48,7 +58,7 @@ export class NamedProcedures {
   call(
     { name, args }: ProcedureCall,
     values: { readonly params: readonly unknown[]; readonly query: readonly unknown[] },
-    options: ResultOptions,
+    options: DatumOptions,
     invoke = this.#invoke,
   ): QueryResult<unknown> {
     const procedure = this.#get(name) as Procedure<unknown[]>;
@@ -58,7 +68,8 @@ export class NamedProcedures {
     this.#depth++;
     try {
       const given = args.map(({ from, index }) => values[from][index]);
-      return resultOf(procedure.name, invoke(procedure, given), options);
+      const value = invoke(procedure, given);
+      return (options[AS_DATUMS] ? datumResultOf : resultOf)(procedure.name, value, options);
     } finally {
       this.#depth--;
     }

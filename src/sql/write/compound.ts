@@ -44,15 +44,12 @@ function mentions(node: Node | undefined, { ctename = '' }: CommonTableExpr): bo
   return descendantsOf(node, 'RangeVar').some(({ relname }) => relname?.toLowerCase() === ctename.toLowerCase());
 }
 
-/** The caller must make one statement of it. */
-export function runCompound(
-  host: CompoundHost,
-  { node, partOf }: Compound,
-  params: readonly unknown[],
-  options: ResultOptions,
-): QueryResult<unknown> {
+/** What a part returns, if anything. */
+type PartResult = Parameters<typeof selectFrom>[0] | undefined;
+
+/** Hands each part but the last to `run`, and gives the last. */
+export function unfoldCompound({ node, partOf }: Compound, run: (part: Statement) => PartResult): Statement {
   if (withClauseOf(node)?.recursive) throw unsupported('A write inside WITH RECURSIVE');
-  const session = new CompoundSession(host);
   const tables = commonTablesOf(node);
   const visible: CommonTableExpr[] = [];
   tables.forEach((table, at) => {
@@ -67,18 +64,33 @@ export function runCompound(
     }
     const query = table.ctequery as Node;
     if (withClauseOf(query)?.recursive || isCompound(query)) throw unsupported('Such a WITH inside a WITH that writes');
-    const rows: Scalar[][] = [];
-    const before = visible.length;
-    session.runPart(partOf(underWith(query, [...visible, ...commonTablesOf(query)])), params, ({ format }) => {
-      visible.push({ ...table, ctequery: { SelectStmt: selectFrom({ columns: format.columns, rows }) } });
-      return session.collectInto(rows);
-    });
-    if (visible.length === before && readers > 0)
+    const result = run(partOf(underWith(query, [...visible, ...commonTablesOf(query)])));
+    if (result !== undefined) visible.push({ ...table, ctequery: { SelectStmt: selectFrom(result) } });
+    else if (readers > 0)
       throw new StrobeError(SqlState.featureNotSupported, `"${table.ctename}" cannot be read: it has no RETURNING.`);
   });
+  return partOf(underWith(node, visible));
+}
 
+/** The caller must make one statement of it. */
+export function runCompound(
+  host: CompoundHost,
+  compound: Compound,
+  params: readonly unknown[],
+  options: ResultOptions,
+): QueryResult<unknown> {
+  const session = new CompoundSession(host);
+  const last = unfoldCompound(compound, (part) => {
+    const rows: Scalar[][] = [];
+    let returned: PartResult;
+    session.runPart(part, params, ({ format }) => {
+      returned = { columns: format.columns, rows };
+      return session.collectInto(rows);
+    });
+    return returned;
+  });
   const result: QueryResult<unknown> = { rows: [], fields: [], rowCount: 0 };
-  const written = session.runPart(partOf(underWith(node, visible)), params, ({ format }) => {
+  const written = session.runPart(last, params, ({ format }) => {
     result.fields = format.fields();
     return format.collectInto(result.rows, options);
   });

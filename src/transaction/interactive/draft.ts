@@ -125,7 +125,7 @@ export class Draft {
     if (!this.isRehearsing) return;
     throw new StrobeError(
       SqlState.featureNotSupported,
-      'A transaction cannot use handles after it has changed the schema.',
+      'A transaction cannot use handles after it has changed the schema, or made a large COPY.',
       {
         hint: 'Go on with tx.query, or make the change in a procedure.',
       },
@@ -217,13 +217,9 @@ export class Draft {
 
   /** Runs a statement on the live tables, after all that the transaction has done so far, and takes it all back. */
   rehearse<Result>(statement: () => Result): Result {
-    const { executor } = this.#owner;
-    const rehearsal = this.#rehearsal ?? new Rehearsal(executor);
+    const rehearsal = this.#rehearsal ?? new Rehearsal(this.#owner.executor);
     const place = rehearsal.length;
-    this.#validate();
-    executor.begin();
-    try {
-      this.#perform([...this.tables.values()]);
+    return this.#afterPerforming(() => {
       const result = rehearsal.add(statement);
       this.#rehearsal = rehearsal;
       this.#undo.push(() => {
@@ -231,9 +227,13 @@ export class Draft {
         else rehearsal.undoFrom(place);
       });
       return result;
-    } finally {
-      executor.abort();
-    }
+    });
+  }
+
+  /** Calls `read` with the catalog as the transaction's own changes have left it. It must keep none of its tables. */
+  inspect<Result>(read: (catalog: Catalog) => Result): Result {
+    this.check();
+    return this.isRehearsing ? this.#afterPerforming(() => read(this.#owner.executor.catalog)) : read(this.catalog);
   }
 
   /** Fails the transaction unless it could commit now. One that wrote nothing always can, as of its snapshot. */
@@ -299,6 +299,18 @@ export class Draft {
       }
       const stale = noted?.findStale(rows) ?? NO_ROW;
       if (stale !== NO_ROW) this.fail(staleRead(table, past, stale));
+    }
+  }
+
+  #afterPerforming<Result>(body: () => Result): Result {
+    const { executor } = this.#owner;
+    this.#validate();
+    executor.begin();
+    try {
+      this.#perform([...this.tables.values()]);
+      return body();
+    } finally {
+      executor.abort();
     }
   }
 

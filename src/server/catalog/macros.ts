@@ -1,0 +1,150 @@
+/** PostgreSQL's functions and casts that read the catalog or the session, each as the SQL that gives its answer now. */
+
+import { quoteName } from '../../storage/schema.ts';
+import { SqlState, StrobeError, unsupported } from '../../values/errors.ts';
+import type { Variables } from '../session/variables.ts';
+import { WIRE_TYPES } from '../wire/types.ts';
+import { type SchemaObjects, shownName } from './objects.ts';
+import { attributesOf } from './pg-catalog.ts';
+import { literal, NAMESPACES, OWNER } from './system-table.ts';
+
+export interface Surroundings {
+  readonly objects: SchemaObjects;
+  readonly variables: Variables;
+  readonly process: number;
+}
+
+export const NO_ROWS = `unnest('{}'::int[])`;
+
+type Macro = (args: readonly string[], surroundings: Surroundings) => string;
+type Entry = readonly [key: string | number, value: string | number | undefined];
+
+/** The value for a key, as text. */
+function lookUp(entries: readonly Entry[], key: string): string {
+  return `(${literal(JSON.stringify(Object.fromEntries(entries)))}::jsonb ->> (${key})::text)`;
+}
+
+export function constantOf(sql: string): string | undefined {
+  return /^'((?:[^']|'')*)'$/.exec(sql)?.[1].replaceAll("''", "'");
+}
+
+/** The ways in which SQL can write a relation's name. */
+function spellingsOf(name: string): string[] {
+  const bare = [quoteName(name), ...(name === name.toLowerCase() ? [name] : [])];
+  return ['', 'public.', '"public".'].flatMap((schema) => bare.map((spelling) => schema + spelling));
+}
+
+function relationOids({ relations }: SchemaObjects): Entry[] {
+  return relations.flatMap(({ name, oid }) => spellingsOf(name).map((spelling): Entry => [spelling, oid]));
+}
+
+function relationNames({ relations }: SchemaObjects): Entry[] {
+  return relations.map(({ oid, name }) => [oid, shownName(name)]);
+}
+
+const TYPE_NAMES = WIRE_TYPES.map(({ oid, longName }): Entry => [oid, longName]);
+const TYPE_OIDS = WIRE_TYPES.flatMap(({ oid, name, longName }) =>
+  [name, longName, ...(name === 'int4' ? ['int'] : [])].map((key): Entry => [key, oid]),
+);
+
+const definitionOf: Macro = ([oid], { objects }) =>
+  lookUp(
+    objects.relations.map((relation) => [relation.oid, relation.definition]),
+    oid,
+  );
+const nothing: Macro = () => 'null::text';
+const always: Macro = () => 'true';
+
+export const FUNCTIONS: Readonly<Record<string, Macro>> = {
+  col_description: nothing,
+  obj_description: nothing,
+  pg_get_partkeydef: nothing,
+  pg_get_statisticsobjdef_columns: nothing,
+  pg_get_triggerdef: nothing,
+  pg_tablespace_location: nothing,
+  has_schema_privilege: always,
+  pg_table_is_visible: always,
+  pg_type_is_visible: always,
+  pg_is_in_recovery: () => 'false',
+  pg_relation_is_publishable: () => 'false',
+  pg_partition_ancestors: () => NO_ROWS,
+  pg_backend_pid: (_, { process }) => `${process}::int`,
+  pg_encoding_to_char: () => `'UTF8'::text`,
+  pg_get_userbyid: () => `${literal(OWNER.name)}::text`,
+  pg_get_expr: ([text]) => text,
+  pg_get_viewdef: definitionOf,
+  pg_get_indexdef: ([oid, number = '0'], surroundings) => {
+    const columns = attributesOf(surroundings.objects).filter(({ relation }) => relation.index);
+    const names = columns.map(
+      ({ relation, column, number: own }): Entry => [`${relation.oid} ${own}`, shownName(column.name)],
+    );
+    return `case when ${number} = 0 then ${definitionOf([oid], surroundings)} else ${lookUp(names, `concat(${oid}, ' ', ${number})`)} end`;
+  },
+  pg_get_constraintdef: ([oid, isPretty = 'false'], { objects }) => {
+    const pretty = lookUp(
+      objects.constraints.map((constraint) => [constraint.oid, constraint.definition]),
+      oid,
+    );
+    return isPretty.toLowerCase() === 'true' ? pretty : `regexp_replace(${pretty}, '^CHECK (.*)$', 'CHECK (\\1)')`;
+  },
+  pg_get_serial_sequence: ([table, name], { objects }) => {
+    const identities = attributesOf(objects).filter(({ column }) => column.default?.kind === 'identity');
+    const sequences = identities.flatMap(({ relation, column }) =>
+      spellingsOf(relation.name).map(
+        (spelling): Entry => [
+          `${spelling} ${column.name}`,
+          `public.${shownName(`${relation.name}_${column.name}_seq`)}`,
+        ],
+      ),
+    );
+    return lookUp(sequences, `concat(${table}, ' ', ${name})`);
+  },
+  format_type: ([oid, written]) => {
+    const [name, size] = [lookUp(TYPE_NAMES, oid), `((${written})::int - 4)`];
+    const limits = `case when ${name} = 'numeric' then concat(${size} >> 16, ',', ${size} & 65535) else ${size}::text end`;
+    return `${name} || case when ${size} >= 0 then '(' || ${limits} || ')' else '' end`;
+  },
+  to_regclass: ([name], { objects }) => lookUp(relationNames(objects), lookUp(relationOids(objects), name)),
+  current_schemas: ([withImplicit]) =>
+    `case when ${withImplicit} then array['pg_catalog', 'public'] else array['public'] end`,
+  current_setting: ([written, mayBeMissing = 'false'], { variables }) => {
+    const name = constantOf(written);
+    if (name === undefined) throw unsupported('current_setting of anything but a literal');
+    const value = mayBeMissing.toLowerCase() === 'true' ? variables.find(name) : variables.get(name);
+    return `${value === undefined ? 'null' : literal(value)}::text`;
+  },
+};
+
+/** A value of such a type is both a number and a name. Here a literal or a parameter becomes the number, and anything else the name. */
+function reference(
+  what: string,
+  code: string,
+  oids: readonly Entry[],
+  names: readonly Entry[],
+  operand: string,
+): string {
+  if (/^\$\d+$/.test(operand)) return `${lookUp(oids, operand)}::int`;
+  const name = constantOf(operand);
+  if (name === undefined)
+    return `coalesce(${lookUp(names, operand)}, regexp_replace((${operand})::text, '^public[.]', ''))`;
+  const oid = /^\d+$/.test(name) ? name : oids.find(([key]) => key === name)?.[1];
+  if (oid === undefined) throw new StrobeError(code, `There is no ${what} "${name}".`);
+  return `${oid}::int`;
+}
+
+export const CASTS: Readonly<Record<string, Macro>> = {
+  oid: ([operand]) => `${operand}::int`,
+  regclass: ([operand], { objects }) =>
+    reference('relation', SqlState.undefinedTable, relationOids(objects), relationNames(objects), operand),
+  regtype: ([operand]) => reference('type', SqlState.undefinedObject, TYPE_OIDS, TYPE_NAMES, operand),
+  regnamespace: ([operand]) => {
+    const oids = Object.entries(NAMESPACES);
+    return reference(
+      'schema',
+      SqlState.invalidSchemaName,
+      oids,
+      oids.map(([name, oid]) => [oid, name]),
+      operand,
+    );
+  },
+};

@@ -1,0 +1,136 @@
+/** A schema as PostgreSQL would list it: relations, with their columns, indexes and constraints. */
+
+import { createHash } from 'node:crypto';
+import { bindTypeName } from '../../sql/bind/type-names.ts';
+import { parse } from '../../sql/parse/parser.ts';
+import { descendantsOf } from '../../sql/parse/tree.ts';
+import { tokensOf } from '../../sql/tokens.ts';
+import type { Catalog } from '../../storage/catalog.ts';
+import { type ColumnSchema, type DeleteAction, type IndexSchema, quoteName } from '../../storage/schema.ts';
+import type { ForeignKey, Table } from '../../storage/table.ts';
+import { toLiteral } from '../../values/text-form.ts';
+import { type SqlType, TEXT } from '../../values/types.ts';
+
+/** PostgreSQL's own objects have lower numbers. */
+const FIRST_OID = 16_384;
+
+export interface Relation {
+  readonly oid: number;
+  readonly name: string;
+  /** A table, a view or an index. */
+  readonly kind: 'r' | 'v' | 'i';
+  readonly columns: readonly ColumnSchema[];
+  readonly definition?: string;
+  readonly index?: IndexSchema & { readonly table: Relation };
+}
+
+export interface Constraint {
+  readonly oid: number;
+  readonly name: string;
+  /** A primary key, a unique key, a foreign key or a check. */
+  readonly kind: 'p' | 'u' | 'f' | 'c';
+  readonly table: Relation;
+  readonly columns: readonly number[];
+  readonly definition: string;
+  /** For a foreign key, its parent's. */
+  readonly index?: Relation;
+  readonly onDelete?: (typeof DELETE_ACTIONS)[DeleteAction];
+}
+
+const DELETE_ACTIONS = {
+  restrict: { code: 'a', words: 'NO ACTION' },
+  cascade: { code: 'c', words: 'CASCADE' },
+  setNull: { code: 'n', words: 'SET NULL' },
+} as const;
+
+/** In quotes only if it needs them. */
+export function shownName(name: string): string {
+  // The scanner's kinds of keyword are none, unreserved, and then those that cannot stand everywhere.
+  return /^[a-z_][a-z_\d]*$/.test(name) && tokensOf(name)[0].keywordKind <= 1 ? name : quoteName(name);
+}
+
+export function defaultTextOf({ default: given, type }: ColumnSchema): string | null {
+  if (given === undefined || given.kind === 'identity') return null;
+  if (given.kind === 'value') return toLiteral(given.datum, type);
+  return given.kind === 'now' ? 'now()' : 'gen_random_uuid()';
+}
+
+/** A view keeps only the names of its columns' types. */
+function typeNamed(name: string): SqlType {
+  if (name.startsWith('record')) return { kind: 'record', fields: [] };
+  const [{ typeName }] = descendantsOf(parse(`select null::${name}`), 'TypeCast');
+  return typeName ? bindTypeName(typeName) : TEXT;
+}
+
+function listOf({ columns }: Relation, positions: readonly number[]): string {
+  return positions.map((position) => shownName(columns[position].name)).join(', ');
+}
+
+export class SchemaObjects {
+  readonly relations: Relation[] = [];
+  readonly constraints: Constraint[] = [];
+  readonly #oids = new Set<number>();
+  readonly #indexes = new Map<IndexSchema, Relation>();
+
+  constructor({ tables, views }: Catalog) {
+    const added = tables.map((table) => this.#addTable(table));
+    for (const [at, { references }] of tables.entries())
+      for (const key of references) this.#addForeignKey(added[at], key);
+    for (const { name, columns, sql } of views) {
+      const schemas = columns.map((column) => ({ name: column.name, type: typeNamed(column.type), nullable: true }));
+      this.relations.push({ oid: this.#oidOf(name), name, kind: 'v', columns: schemas, definition: sql });
+    }
+  }
+
+  /** A hash of the name, so that the number holds from one query to the next, whatever else is created. */
+  #oidOf(...path: string[]): number {
+    let oid = FIRST_OID + (createHash('sha256').update(path.join('\0')).digest().readUInt32BE() >>> 2);
+    while (this.#oids.has(oid)) oid++;
+    this.#oids.add(oid);
+    return oid;
+  }
+
+  #addConstraint(constraint: Omit<Constraint, 'oid'>): void {
+    this.constraints.push({ ...constraint, oid: this.#oidOf('constraint', constraint.table.name, constraint.name) });
+  }
+
+  #addTable({ name, schemas, indexes, checks }: Table): Relation {
+    const table: Relation = { oid: this.#oidOf(name), name, kind: 'r', columns: schemas };
+    this.relations.push(table);
+    // PostgreSQL makes no index for a foreign key, and a tool that saw one would try to drop it.
+    for (const { schema } of indexes) if (schema.origin !== 'foreignKey') this.#addIndex(table, schema);
+    for (const check of checks) {
+      const text = check.tokens.map((token) => (typeof token === 'number' ? listOf(table, [token]) : token)).join(' ');
+      const columns = [...new Set(check.tokens.filter((token) => typeof token === 'number'))];
+      this.#addConstraint({ name: check.name, kind: 'c', table, columns, definition: `CHECK (${text})` });
+    }
+    return table;
+  }
+
+  #addIndex(table: Relation, schema: IndexSchema): void {
+    const { name, columns, unique, origin } = schema;
+    const list = listOf(table, columns);
+    const index: Relation = {
+      oid: this.#oidOf(table.name, name),
+      name,
+      kind: 'i',
+      columns: columns.map((position) => ({ ...table.columns[position], default: undefined })),
+      // Tools know an ordered index by this word.
+      definition: `CREATE ${unique ? 'UNIQUE ' : ''}INDEX ${shownName(name)} ON public.${shownName(table.name)} USING btree (${list})`,
+      index: { ...schema, table },
+    };
+    this.relations.push(index);
+    this.#indexes.set(schema, index);
+    if (origin === 'declared') return;
+    const [kind, words] = origin === 'primary' ? (['p', 'PRIMARY KEY'] as const) : (['u', 'UNIQUE'] as const);
+    this.#addConstraint({ name, kind, table, columns, index, definition: `${words} (${list})` });
+  }
+
+  #addForeignKey(table: Relation, { name, columns, parent, parentIndex, onDelete: action }: ForeignKey): void {
+    const index = this.#indexes.get(parentIndex.schema) as Relation;
+    const onDelete = DELETE_ACTIONS[action];
+    const target = `${shownName(parent.name)}(${listOf(index, [...index.columns.keys()])})`;
+    const definition = `FOREIGN KEY (${listOf(table, columns)}) REFERENCES ${target}${action === 'restrict' ? '' : ` ON DELETE ${onDelete.words}`}`;
+    this.#addConstraint({ name, kind: 'f', table, columns, index, onDelete, definition });
+  }
+}

@@ -1,0 +1,242 @@
+/** The parts of `pg_catalog` that drivers, query builders and psql read. */
+
+import type { ColumnSchema } from '../../storage/schema.ts';
+import { columnOf, WIRE_TYPES, wireTypeOf } from '../wire/types.ts';
+import { defaultTextOf, type Relation, type SchemaObjects } from './objects.ts';
+import { DATABASE, emptyTable, NAMESPACES, OWNER, type SystemTable, systemTable } from './system-table.ts';
+
+const ACCESS_METHODS = { heap: 2, btree: 403 };
+const UTF8 = 6;
+
+export interface Attribute {
+  readonly relation: Relation;
+  readonly column: ColumnSchema;
+  readonly number: number;
+}
+
+export function attributesOf({ relations }: SchemaObjects): Attribute[] {
+  return relations.flatMap((relation) => relation.columns.map((column, at) => ({ relation, column, number: at + 1 })));
+}
+
+export function ofKind(kinds: string): (objects: SchemaObjects) => Relation[] {
+  return ({ relations }) => relations.filter(({ kind }) => kinds.includes(kind));
+}
+
+function numbersOf(positions: readonly number[] | undefined): string | undefined {
+  return positions && `{${positions.map((position) => position + 1)}}`;
+}
+
+/** Each relation, with what `pg_class` counts of it. */
+function classesOf({ relations, constraints }: SchemaObjects) {
+  const indexed = new Set(relations.map(({ index }) => index?.table));
+  // PostgreSQL keeps foreign keys by triggers, and psql looks for the keys only where there are some.
+  const linked = new Set(
+    constraints.flatMap(({ kind, table, index }) => (kind === 'f' ? [table, index?.index?.table] : [])),
+  );
+  return relations.map((relation) => ({
+    ...relation,
+    hasIndex: indexed.has(relation),
+    hasTriggers: linked.has(relation),
+    checkCount: constraints.filter(({ kind, table }) => kind === 'c' && table === relation).length,
+  }));
+}
+
+export const PG_CATALOG: Readonly<Record<string, SystemTable>> = {
+  pg_namespace: systemTable(() => Object.entries(NAMESPACES), {
+    oid: ['int', ([, oid]) => oid],
+    nspname: ['text', ([name]) => name],
+    nspowner: ['int', OWNER.oid],
+  }),
+  pg_am: systemTable(() => Object.entries(ACCESS_METHODS), {
+    oid: ['int', ([, oid]) => oid],
+    amname: ['text', ([name]) => name],
+  }),
+  pg_roles: systemTable(() => [OWNER], {
+    oid: ['int', OWNER.oid],
+    rolname: ['text', OWNER.name],
+    rolsuper: ['bool', false],
+    rolinherit: ['bool', true],
+    rolcreatedb: ['bool', false],
+    rolcreaterole: ['bool', false],
+  }),
+  pg_user: systemTable(() => [OWNER], { usename: ['text', OWNER.name], usesysid: ['int', OWNER.oid] }),
+  // Each type has one ordering, which goes by the type's own number.
+  pg_opclass: systemTable(() => WIRE_TYPES, {
+    oid: ['int', ({ oid }) => oid],
+    opcname: ['text', ({ name }) => `${name === 'varchar' ? 'text' : name}_ops`],
+    opcdefault: ['bool', true],
+  }),
+  pg_database: systemTable(() => [DATABASE], {
+    oid: ['int', 1],
+    datname: ['text', DATABASE],
+    datdba: ['int', OWNER.oid],
+    encoding: ['int', UTF8],
+    datcollate: ['text', 'C'],
+    datctype: ['text', 'C'],
+    datistemplate: ['bool', false],
+    datallowconn: ['bool', true],
+  }),
+  pg_type: systemTable(() => WIRE_TYPES, {
+    oid: ['int', ({ oid }) => oid],
+    typname: ['text', ({ name }) => name],
+    typnamespace: ['int', NAMESPACES.pg_catalog],
+    typlen: ['int2', ({ length }) => length],
+    typtype: ['text', ({ category }) => (category === 'P' ? 'p' : 'b')],
+    typcategory: ['text', ({ category }) => category],
+    typdelim: ['text', ','],
+    typrelid: ['int', 0],
+    typelem: ['int', ({ element }) => element?.oid ?? 0],
+    typarray: ['int', (type) => WIRE_TYPES.find(({ element }) => element === type)?.oid ?? 0],
+    typnotnull: ['bool', false],
+    typbasetype: ['int', 0],
+    typtypmod: ['int', -1],
+    typcollation: ['int', 0],
+  }),
+  pg_class: systemTable(classesOf, {
+    oid: ['int', ({ oid }) => oid],
+    relname: ['text', ({ name }) => name],
+    relnamespace: ['int', NAMESPACES.public],
+    reloftype: ['int', 0],
+    relowner: ['int', OWNER.oid],
+    relam: ['int', ({ kind }) => ({ r: ACCESS_METHODS.heap, i: ACCESS_METHODS.btree, v: 0 })[kind]],
+    reltablespace: ['int', 0],
+    reltoastrelid: ['int', 0],
+    relhasindex: ['bool', ({ hasIndex }) => hasIndex],
+    relpersistence: ['text', 'p'],
+    relkind: ['text', ({ kind }) => kind],
+    relnatts: ['int2', ({ columns }) => columns.length],
+    relchecks: ['int2', ({ checkCount }) => checkCount],
+    relhasrules: ['bool', false],
+    relhastriggers: ['bool', ({ hasTriggers }) => hasTriggers],
+    relrowsecurity: ['bool', false],
+    relforcerowsecurity: ['bool', false],
+    relreplident: ['text', 'd'],
+    relispartition: ['bool', false],
+    reloptions: ['text[]', null],
+    relpartbound: ['text', null],
+  }),
+  pg_attribute: systemTable(attributesOf, {
+    attrelid: ['int', ({ relation }) => relation.oid],
+    attname: ['text', ({ column }) => column.name],
+    atttypid: ['int', ({ column }) => wireTypeOf(column.type).oid],
+    attlen: ['int2', ({ column }) => wireTypeOf(column.type).length],
+    attnum: ['int2', ({ number }) => number],
+    atttypmod: ['int', ({ column }) => columnOf(column).modifier],
+    attndims: ['int2', ({ column }) => Number(column.type.kind === 'array')],
+    attstorage: ['text', 'p'],
+    attcompression: ['text', ''],
+    attnotnull: ['bool', ({ column }) => !column.nullable],
+    atthasdef: ['bool', ({ column }) => defaultTextOf(column) !== null],
+    attidentity: [
+      'text',
+      ({ column: { default: given } }) => (given?.kind === 'identity' ? (given.always ? 'a' : 'd') : ''),
+    ],
+    attgenerated: ['text', ''],
+    attisdropped: ['bool', false],
+    attcollation: ['int', 0],
+    attstattarget: ['int2', null],
+  }),
+  pg_attrdef: systemTable((objects) => attributesOf(objects).filter(({ column }) => defaultTextOf(column) !== null), {
+    adrelid: ['int', ({ relation }) => relation.oid],
+    adnum: ['int2', ({ number }) => number],
+    adbin: ['text', ({ column }) => defaultTextOf(column)],
+  }),
+  pg_index: systemTable(ofKind('i'), {
+    indexrelid: ['int', ({ oid }) => oid],
+    indrelid: ['int', ({ index }) => index?.table.oid],
+    indnatts: ['int2', ({ columns }) => columns.length],
+    indnkeyatts: ['int2', ({ columns }) => columns.length],
+    indisunique: ['bool', ({ index }) => index?.unique],
+    indnullsnotdistinct: ['bool', false],
+    indisprimary: ['bool', ({ index }) => index?.origin === 'primary'],
+    indimmediate: ['bool', true],
+    indisclustered: ['bool', false],
+    indisvalid: ['bool', true],
+    indisreplident: ['bool', false],
+    indkey: ['int2[]', ({ index }) => numbersOf(index?.columns)],
+    indclass: ['int[]', ({ columns }) => `{${columns.map(({ type }) => wireTypeOf(type).oid)}}`],
+    indoption: ['int2[]', ({ columns }) => `{${columns.map(() => 0)}}`],
+    indexprs: ['text', null],
+    indpred: ['text', null],
+  }),
+  pg_constraint: systemTable(({ constraints }) => constraints, {
+    oid: ['int', ({ oid }) => oid],
+    conname: ['text', ({ name }) => name],
+    connamespace: ['int', NAMESPACES.public],
+    contype: ['text', ({ kind }) => kind],
+    condeferrable: ['bool', false],
+    condeferred: ['bool', false],
+    convalidated: ['bool', true],
+    conrelid: ['int', ({ table }) => table.oid],
+    conindid: ['int', ({ index }) => index?.oid ?? 0],
+    conparentid: ['int', 0],
+    confrelid: ['int', ({ onDelete, index }) => (onDelete ? index?.index?.table.oid : 0)],
+    confupdtype: ['text', ({ onDelete }) => (onDelete ? 'a' : ' ')],
+    confdeltype: ['text', ({ onDelete }) => onDelete?.code ?? ' '],
+    conperiod: ['bool', false],
+    conkey: ['int2[]', ({ columns }) => numbersOf(columns)],
+    confkey: ['int2[]', ({ onDelete, index }) => onDelete && numbersOf(index?.index?.columns)],
+  }),
+  pg_tables: systemTable(ofKind('r'), {
+    schemaname: ['text', 'public'],
+    tablename: ['text', ({ name }) => name],
+    tableowner: ['text', OWNER.name],
+    rowsecurity: ['bool', false],
+  }),
+  pg_views: systemTable(ofKind('v'), {
+    schemaname: ['text', 'public'],
+    viewname: ['text', ({ name }) => name],
+    viewowner: ['text', OWNER.name],
+    definition: ['text', ({ definition }) => definition],
+  }),
+  pg_indexes: systemTable(ofKind('i'), {
+    schemaname: ['text', 'public'],
+    tablename: ['text', ({ index }) => index?.table.name],
+    indexname: ['text', ({ name }) => name],
+    indexdef: ['text', ({ definition }) => definition],
+  }),
+  pg_stat_user_indexes: systemTable(ofKind('i'), {
+    relid: ['int', ({ index }) => index?.table.oid],
+    indexrelid: ['int', ({ oid }) => oid],
+    schemaname: ['text', 'public'],
+    relname: ['text', ({ index }) => index?.table.name],
+    indexrelname: ['text', ({ name }) => name],
+  }),
+  pg_collation: emptyTable({ int: 'oid', text: 'collname' }),
+  pg_depend: emptyTable({ int: 'classid objid objsubid refclassid refobjid refobjsubid', text: 'deptype' }),
+  pg_description: emptyTable({ int: 'objoid classoid objsubid', text: 'description' }),
+  pg_enum: emptyTable({ int: 'oid enumtypid', real: 'enumsortorder', text: 'enumlabel' }),
+  pg_extension: emptyTable({ int: 'oid extnamespace', text: 'extname extversion' }),
+  pg_inherits: emptyTable({ int: 'inhrelid inhparent inhseqno', bool: 'inhdetachpending' }),
+  pg_matviews: emptyTable({ text: 'schemaname matviewname definition' }),
+  pg_partitioned_table: emptyTable({ int: 'partrelid', text: 'partstrat' }),
+  pg_policies: emptyTable({
+    text: 'schemaname tablename policyname permissive cmd qual with_check',
+    'text[]': 'roles',
+  }),
+  pg_policy: emptyTable({
+    int: 'oid polrelid',
+    text: 'polname polcmd polqual polwithcheck',
+    bool: 'polpermissive',
+    'int[]': 'polroles',
+  }),
+  pg_publication: emptyTable({ int: 'oid', text: 'pubname', bool: 'puballtables' }),
+  pg_publication_namespace: emptyTable({ int: 'oid pnpubid pnnspid' }),
+  pg_publication_rel: emptyTable({ int: 'oid prpubid prrelid', text: 'prqual', 'int2[]': 'prattrs' }),
+  pg_sequences: emptyTable({
+    text: 'schemaname sequencename',
+    int8: 'start_value min_value max_value increment_by cache_size',
+    bool: 'cycle',
+  }),
+  pg_statistic_ext: emptyTable({
+    int: 'oid stxrelid stxnamespace stxstattarget',
+    text: 'stxname',
+    'text[]': 'stxkind',
+  }),
+  pg_tablespace: emptyTable({ int: 'oid', text: 'spcname' }),
+  pg_trigger: emptyTable({
+    int: 'oid tgrelid tgparentid tgconstraint',
+    text: 'tgname tgenabled',
+    bool: 'tgisinternal',
+  }),
+};

@@ -1,0 +1,2 @@
+export type { ServeOptions, ServerLimits } from './options.ts';
+export { type Server, serve } from './server.ts';

@@ -1,0 +1,119 @@
+/** Sorts a client's statements into those that the engine runs and those that are about the session. */
+
+import type { CopyStmt, Node, ParamRef, TransactionStmt, VariableSetStmt } from 'libpg-query';
+import { parseWithPlaces } from '../../sql/parse/parser.ts';
+import { descendantsOf, kindOf } from '../../sql/parse/tree.ts';
+import type { Catalog } from '../../storage/catalog.ts';
+import { SqlState, StrobeError, unsupported } from '../../values/errors.ts';
+import { RecentlyUsed } from '../../values/recently-used.ts';
+import { characterCount } from '../../values/text.ts';
+import { type SystemUses, systemUsesOf } from '../catalog/translate.ts';
+import type { Column, WireType } from '../wire/types.ts';
+
+type Action =
+  | {
+      readonly kind: 'sql';
+      readonly isSelect: boolean;
+      readonly parameters: readonly ParamRef[];
+      /** Present if it asks about the catalog or the session. */
+      readonly system: SystemUses | undefined;
+    }
+  | { readonly kind: 'transaction'; readonly node: TransactionStmt }
+  | { readonly kind: 'set'; readonly node: VariableSetStmt }
+  | { readonly kind: 'copy'; readonly node: CopyStmt }
+  | { readonly kind: 'show'; readonly name: string }
+  | { readonly kind: 'deallocate'; readonly name: string | undefined }
+  | { readonly kind: 'empty' | 'discard' | 'maintenance' };
+
+export type Command = Action & {
+  readonly text: string;
+  /** The characters before it in the client's message. */
+  readonly offset: number;
+  /** What the client is told when it has run. */
+  readonly tag: string;
+};
+
+export type SqlCommand = Extract<Command, { kind: 'sql' }>;
+
+export interface PreparedCommand {
+  readonly command: Command;
+  /** What the engine is given. */
+  readonly sql: string;
+  readonly oids: readonly number[];
+  readonly parameterTypes: readonly WireType[];
+  /** Absent if it returns no rows. */
+  readonly columns: readonly Column[] | undefined;
+  /** What all this holds for. Absent if it must be worked out for every run. */
+  readonly catalog: Catalog | undefined;
+}
+
+const EMPTY: Command = { kind: 'empty', text: '', offset: 0, tag: '' };
+const MAX_CACHED_LENGTH = 1 << 12;
+const cache = new RecentlyUsed<string, readonly Command[]>(256);
+
+const TAGS: Readonly<Record<string, string>> = {
+  InsertStmt: 'INSERT 0',
+  CreateStmt: 'CREATE TABLE',
+  CreateTableAsStmt: 'SELECT',
+  IndexStmt: 'CREATE INDEX',
+  ViewStmt: 'CREATE VIEW',
+  AlterTableStmt: 'ALTER TABLE',
+  TruncateStmt: 'TRUNCATE TABLE',
+  VariableShowStmt: 'SHOW',
+  DiscardStmt: 'DISCARD ALL',
+};
+
+function tagOf(node: Node): string {
+  if ('DropStmt' in node) return `DROP ${node.DropStmt.removeType?.replace('OBJECT_', '')}`;
+  if ('RenameStmt' in node) return `ALTER ${/VIEW|INDEX/.exec(node.RenameStmt.renameType ?? '')?.[0] ?? 'TABLE'}`;
+  if ('VacuumStmt' in node) return node.VacuumStmt.is_vacuumcmd ? 'VACUUM' : 'ANALYZE';
+  if ('VariableSetStmt' in node) return node.VariableSetStmt.kind?.startsWith('VAR_RESET') ? 'RESET' : 'SET';
+  if ('DeallocateStmt' in node && node.DeallocateStmt.isall) return 'DEALLOCATE ALL';
+  return TAGS[kindOf(node)] ?? kindOf(node).replace(/Stmt$/, '').toUpperCase();
+}
+
+function actionOf(node: Node, start: number): Action {
+  if ('TransactionStmt' in node) return { kind: 'transaction', node: node.TransactionStmt };
+  if ('VariableSetStmt' in node) return { kind: 'set', node: node.VariableSetStmt };
+  if ('VariableShowStmt' in node) return { kind: 'show', name: node.VariableShowStmt.name ?? '' };
+  if ('DeallocateStmt' in node) return { kind: 'deallocate', name: node.DeallocateStmt.name };
+  // No COPY ever reaches the engine, where it could name one of the server's files.
+  if ('CopyStmt' in node) return { kind: 'copy', node: node.CopyStmt };
+  if ('VacuumStmt' in node) return { kind: 'maintenance' };
+  if ('DiscardStmt' in node) {
+    if (node.DiscardStmt.target !== 'DISCARD_ALL') throw unsupported('DISCARD without ALL');
+    return { kind: 'discard' };
+  }
+  const parameters = descendantsOf(node, 'ParamRef').map(({ number = 0, location = 0 }) => ({
+    number,
+    location: location - start,
+  }));
+  const isSelect = 'SelectStmt' in node;
+  return { kind: 'sql', isSelect, parameters, system: isSelect ? systemUsesOf(node, start) : undefined };
+}
+
+function split(sql: string): Command[] {
+  const bytes = Buffer.from(sql);
+  let [offset, counted] = [0, 0];
+  return parseWithPlaces(sql).map(({ stmt, stmt_location: start = 0, stmt_len: length }) => {
+    offset += characterCount(bytes.toString('utf8', counted, start));
+    counted = start;
+    const text = bytes.toString('utf8', start, length ? start + length : undefined);
+    return { ...actionOf(stmt as Node, start), text, offset, tag: tagOf(stmt as Node) };
+  });
+}
+
+/** There is always at least one. */
+export function commandsOf(sql: string): readonly Command[] {
+  const commands = cache.get(sql) ?? (sql.length > MAX_CACHED_LENGTH ? split(sql) : cache.set(sql, split(sql)));
+  return commands.length > 0 ? commands : [EMPTY];
+}
+
+export function singleCommandOf(sql: string): Command {
+  const commands = commandsOf(sql);
+  if (commands.length === 1) return commands[0];
+  throw new StrobeError(
+    SqlState.syntaxError,
+    `A prepared statement is one statement, but this has ${commands.length}.`,
+  );
+}
