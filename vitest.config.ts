@@ -9,6 +9,9 @@ const OWN_PROCESS = [
 /** These need PostgreSQL's own tools, or take long. They run only if asked for. */
 const LONG = process.env.STROBEDB_LONG ? [] : ['test/long/**'];
 
+/** Without the addon there is nothing for its own tests to test. */
+const SKIPPED = process.env.STROBEDB_ADDON === 'off' ? ['test/native/**'] : [];
+
 export default defineConfig({
   test: {
     // Processes, not threads: mappings are counted per process, and tests start workers of their own.
@@ -20,7 +23,7 @@ export default defineConfig({
     testTimeout: 180_000,
     hookTimeout: 180_000,
     projects: [
-      { extends: true, test: { name: 'alone', include: OWN_PROCESS } },
+      { extends: true, test: { name: 'alone', include: OWN_PROCESS, exclude: SKIPPED } },
       // Loading and warming up the engine and PostgreSQL for each file would take longer than most of the tests do.
       {
         extends: true,

@@ -1,14 +1,12 @@
 /**
- * Loads the C++ addon and gives it types.
+ * Loads the C++ addon, or else its stand-in from `portable/`, and gives it types.
  *
- * Every function checks its arguments, and throws a TypeError or a RangeError before it changes anything. A failed
+ * The addon checks all its arguments, and throws a TypeError or a RangeError before it changes anything. A failed
  * system call throws an Error whose `code` is the errno name. Any typed array may lie over a SharedArrayBuffer or a
  * mapping.
  */
-import { existsSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { PACKAGE_ROOT, requireFromPackage } from './package.ts';
+import { portable } from './portable/portable.ts';
 
 export interface Mapping {
   readonly id: number;
@@ -39,7 +37,7 @@ export interface MemoryFile {
 export type FilterColumn = Int8Array | Int16Array | Int32Array | Float32Array | Float64Array;
 
 export interface Addon {
-  /** Whether memory files, anonymous mappings and fetches work here: only on Linux. */
+  /** Whether memory files, anonymous mappings and fetches work here: only in the addon, on Linux, outside Electron. */
   readonly canMap: boolean;
   readonly pageBytes: number;
   createMemoryFile(): MemoryFile;
@@ -142,33 +140,27 @@ export interface Addon {
   checksum(bytes: Uint8Array, seed: number): number;
   /** Sets the lock that an open file or directory holds. Returns false, at once, if another holds one in its way. */
   lock(descriptor: number, mode: 'exclusive' | 'shared' | 'none'): boolean;
-  /** The instruction sets that this processor can run, best first, ending in 'scalar'. The best is the default. */
-  readonly instructionSets: readonly ('avx512' | 'avx2' | 'neon' | 'scalar')[];
+  /** The instruction sets that this processor can run, best first. The best is the default. */
+  readonly instructionSets: readonly ('avx512' | 'avx2' | 'neon' | 'scalar' | 'javascript')[];
   /** For tests and benchmarks. Affects the calling thread only. */
   useInstructionSet(name: string): void;
 }
 
-/** This file runs from bindings/ under the test runner, and from dist/bindings/ once compiled. */
-function findPackageRoot(): string {
-  const parent = dirname(dirname(fileURLToPath(import.meta.url)));
-  return existsSync(join(parent, 'package.json')) ? parent : dirname(parent);
+function loadNative(): Addon {
+  if (process.env.STROBEDB_ADDON === 'off') throw new Error('STROBEDB_ADDON is off');
+  // node-gyp-build looks under $STROBEDB_PREBUILD instead of the root when that is set.
+  const native: Addon = requireFromPackage('node-gyp-build')(PACKAGE_ROOT);
+  // Electron allows no ArrayBuffer over memory that V8 has not allocated.
+  return process.versions.electron === undefined ? native : Object.create(native, { canMap: { value: false } });
 }
 
-function loadAddon(): Addon {
-  const root = findPackageRoot();
+function load(): [Addon, failure?: string] {
   try {
-    // node-gyp-build looks under $STROBEDB_PREBUILD instead of the root when that is set.
-    const load: (root: string) => Addon = createRequire(import.meta.url)('node-gyp-build');
-    return load(root);
-  } catch (cause) {
-    const reason = (cause instanceof Error ? cause.message : String(cause)).split('\n')[0];
-    const override = process.env.STROBEDB_PREBUILD;
-    const fix = override
-      ? `STROBEDB_PREBUILD points at ${override}: unset it, or build the addon there.`
-      : 'Build it with "npm rebuild strobedb" (in a checkout, "npm run build"). That needs Python 3, make and a ' +
-        'C++17 compiler, and your package manager must allow install scripts for strobedb.';
-    throw new Error(`Cannot load strobedb's native addon: ${reason}\n${fix}`, { cause });
+    return [loadNative()];
+  } catch (error) {
+    return [portable, (error instanceof Error ? error.message : String(error)).split('\n')[0].trim()];
   }
 }
 
-export const addon: Addon = loadAddon();
+/** If the addon has not loaded, `addonFailure` says why, and `addon` is its stand-in in JavaScript. */
+export const [addon, addonFailure] = load();

@@ -1,3 +1,5 @@
+import '../bindings/package.ts';
+
 export type { QueryOptions } from './analytics/router.ts';
 export { type ColumnBuilder, t } from './api/columns.ts';
 export { Database, open, type Stats } from './api/database.ts';

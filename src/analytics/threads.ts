@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
-import { createRequire } from 'node:module';
 import { Piscina } from 'piscina';
+import { threadEntry } from '../../bindings/package.ts';
 import type { PackedError } from '../values/errors.ts';
 import type { LaneRequest, LoadRequest } from './protocol.ts';
 
@@ -51,7 +51,7 @@ export class Threads {
   async #run(request: LaneRequest | LoadRequest, signal: EventEmitter | null): Promise<PackedError | undefined> {
     if (this.#piscina === undefined) {
       this.#piscina = new Piscina({
-        filename: createRequire(import.meta.url).resolve('#worker'),
+        filename: threadEntry('#worker'),
         minThreads: this.#least,
         maxThreads: this.#most,
         idleTimeout: IDLE_MS,

@@ -14,6 +14,7 @@ import type { VersionStats } from '../transaction/versions/versions.ts';
 import { Engine } from './engine.ts';
 import { type ExecOptions, exec } from './exec.ts';
 import { checkPath, type OpenOptions, settingsOf } from './options.ts';
+import { type PlatformStats, platformStats } from './platform.ts';
 import { Snapshot } from './snapshot.ts';
 import { SqlMethods } from './sql-methods.ts';
 import type { TransactionCallback, TransactionOptions } from './transactions.ts';
@@ -28,6 +29,8 @@ export interface Stats {
   /** Old versions of cells, for interactive transactions. Procedures and snapshots need none. */
   readonly versions: VersionStats;
   readonly transactions: TransactionStats;
+  /** Whether the native addon is at work, or its slower stand-in. */
+  readonly platform: PlatformStats;
 }
 
 /** An open database. Get one from `open()`. */
@@ -184,6 +187,7 @@ export class Database extends SqlMethods {
       snapshots: snapshots.stats(),
       versions: drafts.versions.stats(),
       transactions: drafts.stats(),
+      platform: platformStats(memory.strategyName),
     };
   }
 

@@ -1,3 +1,4 @@
+import { checkThreadEntries } from '../../bindings/package.ts';
 import { DraftQueries } from '../analytics/draft-queries.ts';
 import { Router } from '../analytics/router.ts';
 import type { Background } from '../durability/background.ts';
@@ -71,6 +72,7 @@ export class Engine {
   }
 
   static async open(settings: Settings, background: Background = new Threads()): Promise<Engine> {
+    checkThreadEntries();
     await loadParser();
     const functions = settings.functionsUrl === undefined ? NO_FUNCTIONS : await userFunctionsAt(settings.functionsUrl);
     const engine = new Engine(settings, functions, background);

@@ -5,7 +5,7 @@ import { MACHINE_BYTES } from '../memory/machine.ts';
 import { DEFAULT_STRATEGY } from '../memory/memory.ts';
 import { STRATEGY_NAMES, type StrategyName } from '../memory/strategy.ts';
 import { checkChoice } from '../sql/results.ts';
-import { MAX_ARENA_BYTES } from '../sql/runtime/arena-pool.ts';
+import { DEFAULT_QUERY_BYTES } from '../sql/runtime/arena-pool.ts';
 import { isDefinition, type TableDefinition } from '../transaction/definition.ts';
 import type { TransactionLimits } from '../transaction/interactive/drafts.ts';
 import { Procedure } from '../transaction/procedure.ts';
@@ -47,7 +47,7 @@ export interface OpenOptions {
   readonly functions?: string | URL | undefined;
   /** Threads for analytical queries. By default, one for each core. */
   readonly workers?: number | undefined;
-  /** How snapshots are made. By default `'cow'` on Linux, and `'copy'` elsewhere. */
+  /** How snapshots are made. By default `'cow'` with the addon on Linux, and `'copy'` elsewhere. */
   readonly snapshots?: StrategyName | undefined;
   /** `'sync'`, the default, acknowledges a commit once it is on disk. `'async'` does at once, and writes within 10 ms. */
   readonly durability?: 'sync' | 'async' | undefined;
@@ -163,7 +163,7 @@ export function settingsOf(options: OpenOptions): Settings {
     workers: checkWhole('workers', options.workers ?? availableParallelism(), 1, MAX_WORKERS),
     queryMemoryBytes: checkWhole(
       'queryMemoryBytes',
-      limits.queryMemoryBytes ?? MAX_ARENA_BYTES,
+      limits.queryMemoryBytes ?? DEFAULT_QUERY_BYTES,
       MIN_QUERY_MEMORY_BYTES,
     ),
     idleSnapshotBytes: checkWhole('idleSnapshotBytes', limits.idleSnapshotBytes ?? Math.floor(MACHINE_BYTES / 4), 0),

@@ -1,13 +1,14 @@
 import * as fs from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { addon } from '../../bindings/addon.ts';
 import type { Disk, DiskFile } from './disk.ts';
+import { LOCK_FILE, type LockMode, lockPath } from './locks.ts';
+import { flushWindowsDirectory, patiently } from './windows.ts';
 
 const FLAGS = { read: 'r', write: 'r+', create: 'w+' } as const;
 /** Node moves less than 2 GiB in one call. */
 const MAX_TRANSFER_BYTES = 2 ** 30;
 
-function syncPath(path: string): void {
+function syncPosixDirectory(path: string): void {
   const descriptor = fs.openSync(path, 'r');
   try {
     fs.fsyncSync(descriptor);
@@ -16,8 +17,10 @@ function syncPath(path: string): void {
   }
 }
 
+const syncPath = process.platform === 'win32' ? flushWindowsDirectory : syncPosixDirectory;
+
 function openFile(path: string, flags: string): DiskFile {
-  const descriptor = fs.openSync(path, flags);
+  const descriptor = patiently(() => fs.openSync(path, flags));
   const transfer = (move: typeof fs.readSync, bytes: Uint8Array, position: number): void => {
     for (let done = 0; done < bytes.length; ) {
       const moved = move(descriptor, bytes, done, Math.min(bytes.length - done, MAX_TRANSFER_BYTES), position + done);
@@ -44,14 +47,16 @@ export class Directory implements Disk {
 
   /** Makes the directory, with its parents, so that it survives a crash. */
   create(): this {
-    const first = fs.mkdirSync(this.path, { recursive: true });
-    if (first === undefined) return this;
-    for (let made = this.path; made.length >= first.length; made = dirname(made)) syncPath(dirname(made));
+    const missing: string[] = [];
+    for (let path = this.path; path !== dirname(path) && !fs.existsSync(path); path = dirname(path)) missing.push(path);
+    // Windows refuses to make the root of a drive, even where it exists.
+    if (this.path !== dirname(this.path)) fs.mkdirSync(this.path, { recursive: true });
+    for (const made of missing) syncPath(dirname(made));
     return this;
   }
 
   list(): string[] {
-    return fs.readdirSync(this.path);
+    return fs.readdirSync(this.path).filter((name) => name !== LOCK_FILE || process.platform !== 'win32');
   }
 
   open(name: string, mode: keyof typeof FLAGS): DiskFile {
@@ -59,31 +64,18 @@ export class Directory implements Disk {
   }
 
   rename(from: string, to: string): void {
-    fs.renameSync(join(this.path, from), join(this.path, to));
+    patiently(() => fs.renameSync(join(this.path, from), join(this.path, to)));
   }
 
   remove(name: string): void {
-    fs.unlinkSync(join(this.path, name));
+    patiently(() => fs.unlinkSync(join(this.path, name)));
   }
 
   syncDirectory(): void {
     syncPath(this.path);
   }
 
-  /** The lock is on the directory itself, so there is no file to be left behind, or to be deleted by mistake. */
-  lock(mode: 'exclusive' | 'shared'): (() => void) | undefined {
-    const descriptor = fs.openSync(this.path, 'r');
-    let isLocked = false;
-    try {
-      isLocked = addon.lock(descriptor, mode);
-    } finally {
-      if (!isLocked) fs.closeSync(descriptor);
-    }
-    if (!isLocked) return undefined;
-    return () => {
-      // A child process that is just starting shares the descriptor, so closing it would not be enough.
-      addon.lock(descriptor, 'none');
-      fs.closeSync(descriptor);
-    };
+  lock(mode: LockMode): (() => void) | undefined {
+    return lockPath(this.path, mode);
   }
 }

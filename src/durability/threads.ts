@@ -1,5 +1,4 @@
 import { once } from 'node:events';
-import { createRequire } from 'node:module';
 import {
   MessageChannel,
   type MessagePort,
@@ -7,6 +6,7 @@ import {
   Worker,
   type WorkerOptions,
 } from 'node:worker_threads';
+import { threadEntry } from '../../bindings/package.ts';
 import { type PackedError, SqlState, StrobeError, unpackError } from '../values/errors.ts';
 import type { Background, LogRunner } from './background.ts';
 import { Directory } from './directory.ts';
@@ -20,8 +20,8 @@ export interface TaskMessage {
 }
 
 /** Its `exit` event follows any error. */
-function startThread(entry: string, options: WorkerOptions): Worker {
-  return new Worker(createRequire(import.meta.url).resolve(entry), { ...options, execArgv: [] }).on('error', () => {});
+function startThread(entry: '#log-thread' | '#task-thread', options: WorkerOptions): Worker {
+  return new Worker(threadEntry(entry), { ...options, execArgv: [] }).on('error', () => {});
 }
 
 function threadDied(which: string): StrobeError {

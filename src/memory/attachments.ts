@@ -1,5 +1,6 @@
 import { addon } from '../../bindings/addon.ts';
 import { SqlState, StrobeError } from '../values/errors.ts';
+import { collectAbandoned } from './shared-garbage.ts';
 import type { BufferHandle } from './view.ts';
 
 /** This thread's buffers over mapped views. They are cached, because V8 takes each new one for fresh garbage. */
@@ -41,4 +42,5 @@ export function attach(handle: BufferHandle): ArrayBufferLike {
 /** Lets go of the views that their owner has freed, so that they can be unmapped. */
 export function sweepAttachments(): void {
   for (const id of attached.keys()) if (!addon.isAttachable(id)) attached.delete(id);
+  collectAbandoned();
 }

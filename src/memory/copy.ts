@@ -1,5 +1,8 @@
 /** The `copy` strategy: a view is a plain copy, refreshed by dirty cards. It needs nothing from the system. */
 
+import { addon } from '../../bindings/addon.ts';
+import { MAX_HEAP_BYTES } from './mappings.ts';
+import { abandonShared } from './shared-garbage.ts';
 import { type Backing, capacityFor, type SnapshotStrategy } from './strategy.ts';
 import { CARD_BYTES, View } from './view.ts';
 
@@ -20,7 +23,10 @@ export class CopyView extends View {
     this.ownBytes = writtenBytes;
   }
 
-  free(): void {}
+  free(): void {
+    // Beside mappings, which V8 does count, small copies are collected often enough.
+    if (!addon.canMap || this.capacity > MAX_HEAP_BYTES) abandonShared(this.capacity);
+  }
 }
 
 /** Ordinary memory, which the garbage collector frees. */

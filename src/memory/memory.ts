@@ -1,4 +1,4 @@
-import { addon } from '../../bindings/addon.ts';
+import { addon, addonFailure } from '../../bindings/addon.ts';
 import { describeBytes, SqlState, StrobeError } from '../values/errors.ts';
 import { CopyStrategy } from './copy.ts';
 import { mapCowView } from './cow.ts';
@@ -21,13 +21,17 @@ const STRATEGIES: Record<StrategyName, () => SnapshotStrategy> = {
 
 function createStrategy(name: StrategyName): SnapshotStrategy {
   if (name === 'copy' || addon.canMap) return STRATEGIES[name]();
-  throw new StrobeError(SqlState.featureNotSupported, `The "${name}" snapshot strategy needs Linux.`, {
-    hint: "Use snapshots: 'copy'.",
+  const isLinux = process.platform === 'linux' && process.versions.electron === undefined;
+  const need = isLinux ? `the native addon, which has not loaded: ${addonFailure}` : 'Node.js on Linux';
+  const build = ' Or build the addon with "npm rebuild strobedb", which needs Python 3, make and a C++17 compiler.';
+  throw new StrobeError(SqlState.featureNotSupported, `The "${name}" snapshot strategy needs ${need}.`, {
+    hint: `Use snapshots: 'copy'.${isLinux ? build : ''}`,
   });
 }
 
 /** What the segments of one database have in common. */
 export class Memory {
+  readonly strategyName: StrategyName;
   readonly strategy: SnapshotStrategy;
   readonly timeline = new Timeline();
   readonly views: ViewPool;
@@ -42,6 +46,7 @@ export class Memory {
 
   constructor(strategy: StrategyName, idleViewBytes: number, limitBytes = Infinity) {
     this.#limitBytes = limitBytes;
+    this.strategyName = strategy;
     this.strategy = createStrategy(strategy);
     this.views = new ViewPool(idleViewBytes);
   }

@@ -43,9 +43,10 @@ export interface Child {
 }
 
 /** Runs one of the programs in `child.js`. */
-export function startChild(program: string, options: OpenOptions): Child {
+export function startChild(program: string, options: OpenOptions, env: NodeJS.ProcessEnv = {}): Child {
   const child = spawn(process.execPath, [CHILD, program, JSON.stringify(options)], {
     stdio: ['ignore', 'pipe', 'inherit'],
+    env: { ...process.env, ...env },
   });
   onTestFinished(() => void child.kill('SIGKILL'));
   let output = '';

@@ -137,7 +137,7 @@ describe.runIf(addon.canMap)('a child', () => {
 
   test.each(['exit', 'SIGKILL'])('ends with its parent, at %s', async (ending) => {
     const script = `const addon = require(process.argv[1]); ${FORK} console.log(); process.stdin.on('data', () => process.exit());`;
-    const parent = spawn(process.execPath, ['-e', script, addonPath]);
+    const parent = spawn(process.execPath, ['-e', script, addonPath()]);
     onTestFinished(() => void parent.kill());
     await once(parent.stdout, 'data');
     const pid = await onlyChild(parent.pid);

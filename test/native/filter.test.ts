@@ -1,18 +1,10 @@
 import fc from 'fast-check';
 import { afterEach, describe, expect, test } from 'vitest';
 import { addon, type FilterColumn } from '../../bindings/addon.ts';
-import { SEEDED } from './harness.ts';
+import { EDGES, NUMBERS, SEEDED } from './harness.ts';
 
 const COLUMN_TYPES = [Int8Array, Int16Array, Int32Array, Float32Array, Float64Array];
 const GUARD = 0x5a;
-
-/** The limits of each column type, and the numbers on either side of them. */
-const EDGES = [0, 0.1, 2 ** 7, 2 ** 15, 2 ** 24, 2 ** 31, 2 ** -149, 2 ** 128 - 2 ** 104, Number.MAX_VALUE]
-  .flatMap((edge) => [edge - 1, edge - 0.5, edge * (1 - 2 ** -52), edge, edge * (1 + 2 ** -52), edge + 1])
-  .concat(Math.fround(0.1), Number.MIN_VALUE, Infinity, NaN)
-  .flatMap((edge) => [edge, -edge]);
-
-const number = fc.oneof(fc.constantFrom(...EDGES), fc.integer({ min: -5, max: 5 }), fc.integer(), fc.double());
 
 function maskBytes(rows: number): number {
   return Math.ceil(rows / 64) * 8;
@@ -36,10 +28,10 @@ interface Filter {
 function filters(Column: (typeof COLUMN_TYPES)[number]): fc.Arbitrary<Filter> {
   return fc
     .record({
-      values: fc.array(number, { maxLength: 300, size: 'max' }),
+      values: fc.array(NUMBERS, { maxLength: 300, size: 'max' }),
       skipped: fc.nat(9),
       spare: fc.nat(2),
-      bounds: fc.tuple(number, number),
+      bounds: fc.tuple(NUMBERS, NUMBERS),
       memory: fc.uint8Array({ minLength: 49, maxLength: 49 }),
       intersect: fc.boolean(),
     })

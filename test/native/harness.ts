@@ -4,6 +4,7 @@ import { createRequire } from 'node:module';
 import { setImmediate } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { Worker } from 'node:worker_threads';
+import fc from 'fast-check';
 import { onTestFinished } from 'vitest';
 import { addon, type MemoryFile } from '../../bindings/addon.ts';
 
@@ -12,8 +13,16 @@ export const PAGE = addon.pageBytes;
 /** Parameters for fast-check. Set STROBEDB_SEED to try other cases. */
 export const SEEDED = { seed: Number(process.env.STROBEDB_SEED ?? 1), numRuns: 200 };
 
+/** The limits of each column type, and the numbers on either side of them. */
+export const EDGES = [0, 0.1, 2 ** 7, 2 ** 15, 2 ** 24, 2 ** 31, 2 ** -149, 2 ** 128 - 2 ** 104, Number.MAX_VALUE]
+  .flatMap((edge) => [edge - 1, edge - 0.5, edge * (1 - 2 ** -52), edge, edge * (1 + 2 ** -52), edge + 1])
+  .concat(Math.fround(0.1), Number.MIN_VALUE, Infinity, NaN)
+  .flatMap((edge) => [edge, -edge]);
+
+export const NUMBERS = fc.oneof(fc.constantFrom(...EDGES), fc.integer({ min: -5, max: 5 }), fc.integer(), fc.double());
+
 const root = fileURLToPath(new URL('../..', import.meta.url));
-export const addonPath: string = createRequire(import.meta.url)('node-gyp-build').path(root);
+export const addonPath = (): string => createRequire(import.meta.url)('node-gyp-build').path(root);
 
 /** A memory file that is closed when the test ends. */
 export function openFile(): MemoryFile {
@@ -44,7 +53,7 @@ export async function collectGarbage(): Promise<void> {
 export function startWorker(body: string, workerData?: unknown): Worker {
   const prelude = `
     const { parentPort, workerData } = require('node:worker_threads');
-    const addon = require(${JSON.stringify(addonPath)});`;
+    const addon = require(${JSON.stringify(addonPath())});`;
   const worker = new Worker(prelude + body, { eval: true, workerData, execArgv: [] });
   onTestFinished(async () => {
     await worker.terminate();

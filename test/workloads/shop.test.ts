@@ -1,10 +1,10 @@
 import { expect, onTestFinished, test } from 'vitest';
 import type { Database, OpenOptions } from '../../src/index.ts';
-import { STRATEGY_NAMES } from '../../src/memory/strategy.ts';
 import { audit, holds, report } from '../../src/workloads/shop/books.ts';
 import { archiveOrders, placeOrder } from '../../src/workloads/shop/procedures.ts';
 import { type Reading, runShop } from '../../src/workloads/shop/run.ts';
 import { openShop } from '../../src/workloads/shop/schema.ts';
+import { STRATEGIES } from '../memory/harness.ts';
 
 async function shop(snapshots?: OpenOptions['snapshots']): Promise<Database> {
   const db = await openShop({ workers: 1, snapshots });
@@ -58,7 +58,7 @@ test('the audit notices damage to each table', async () => {
   }
 });
 
-test.each(STRATEGY_NAMES)('under %s, every snapshot of a busy shop balances', async (strategy) => {
+test.each(STRATEGIES)('under %s, every snapshot of a busy shop balances', async (strategy) => {
   const db = await shop(strategy);
   const stop = new AbortController();
   const readings: Reading[] = [];

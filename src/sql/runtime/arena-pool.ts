@@ -1,22 +1,31 @@
 import { addon } from '../../../bindings/addon.ts';
 import { MACHINE_BYTES } from '../../memory/machine.ts';
+import { abandonShared } from '../../memory/shared-garbage.ts';
+import { sparseBuffer } from '../../memory/sparse-buffer.ts';
 import { MAX_SEGMENT_BYTES } from '../../memory/strategy.ts';
 import { SqlState, StrobeError } from '../../values/errors.ts';
 import { Arena } from './arena.ts';
 
 const MEBIBYTE = 2 ** 20;
 /** An arena is address space: only the pages that a query touches take memory. */
-export const MAX_ARENA_BYTES = Math.min(MAX_SEGMENT_BYTES, Math.floor(MACHINE_BYTES / 2 / MEBIBYTE) * MEBIBYTE);
+const MAX_ARENA_BYTES = Math.min(MAX_SEGMENT_BYTES, Math.floor(MACHINE_BYTES / 2 / MEBIBYTE) * MEBIBYTE);
 const MIN_ARENA_BYTES = 64 * MEBIBYTE;
+/** Windows sets room aside, in memory or in its paging file, for every page of a buffer, touched or not. */
+const IS_PAID_IN_FULL = process.platform === 'win32';
+export const DEFAULT_QUERY_BYTES = Math.min(
+  MAX_ARENA_BYTES,
+  IS_PAID_IN_FULL ? Math.floor(MACHINE_BYTES / 16) : Infinity,
+);
 /** Small queries stay on small pages, and this much is never given back. */
 const RESIDENT_BYTES = 2 * MEBIBYTE;
 const MAX_IDLE_ARENAS = 4;
 const TRIM_AFTER_MS = 2000;
 
-function createArena(): Arena {
-  for (let bytes = MAX_ARENA_BYTES; ; bytes = Math.floor(bytes / 2 / MEBIBYTE) * MEBIBYTE) {
+function createArena(limitBytes: number): Arena {
+  const wanted = IS_PAID_IN_FULL ? Math.max(Math.ceil(limitBytes / MEBIBYTE) * MEBIBYTE, MIN_ARENA_BYTES) : Infinity;
+  for (let bytes = Math.min(wanted, MAX_ARENA_BYTES); ; bytes = Math.floor(bytes / 2 / MEBIBYTE) * MEBIBYTE) {
     try {
-      const arena = new Arena(new SharedArrayBuffer(bytes));
+      const arena = new Arena(sparseBuffer(bytes));
       addon.advise(arena.utf8.heap, RESIDENT_BYTES, bytes - RESIDENT_BYTES, 'huge');
       addon.advise(arena.utf8.heap, 0, bytes, 'nofork');
       return arena;
@@ -46,7 +55,7 @@ export class ArenaPool {
   }
 
   take(sharedWords: number): Arena {
-    const arena = this.#idle.pop() ?? createArena();
+    const arena = this.#idle.pop() ?? createArena(this.limitBytes);
     arena.reset(sharedWords, this.limitBytes);
     return arena;
   }
@@ -68,12 +77,15 @@ export class ArenaPool {
     const end = Math.min(touched + RESIDENT_BYTES, arena.buffer.byteLength);
     if (touched > RESIDENT_BYTES) addon.advise(arena.utf8.heap, RESIDENT_BYTES, end - RESIDENT_BYTES, 'discard');
     this.#touchedBytes.delete(arena);
+    if (!addon.canMap) abandonShared(IS_PAID_IN_FULL ? arena.buffer.byteLength : touched);
   }
 
   trim(): void {
     clearTimeout(this.#timer);
     this.#timer = undefined;
     for (const arena of this.#idle) this.discard(arena);
+    // Where nothing is mapped, only the garbage collector can give the pages back.
+    if (!addon.canMap) this.#idle.length = 0;
   }
 
   close(): void {
