@@ -1,16 +1,14 @@
 /**
  * Brings a checkout up to date, doing only what is missing. It runs before anything is installed, so it may import
- * nothing but Node's own modules. All output goes to stderr, which leaves stdout to the command that follows.
+ * no package. All output goes to stderr, which leaves stdout to the command that follows.
  *
  * Usage: node scripts/setup.js [dependencies] [addon] [typescript] [sqlite]     (default: the first three)
  */
 import { spawnSync } from 'node:child_process';
-import { createHash } from 'node:crypto';
-import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-
-const COMPILER_HINT = 'It needs Python 3, make and a C++17 compiler (on Debian: apt-get install python3 make g++).';
+import { COMPILER_HINT, sourcesFingerprint, useLocalHeaders } from './addon-sources.js';
 
 function fail(message) {
   console.error(`setup: ${message}`);
@@ -33,12 +31,6 @@ function installedVersion(folder) {
   return existsSync(manifest) ? readJson(manifest).version : undefined;
 }
 
-/** Building against the headers that came with this Node saves node-gyp a download. */
-function useLocalHeaders() {
-  const prefix = dirname(dirname(process.execPath));
-  if (existsSync(join(prefix, 'include/node/node_api.h'))) process.env.npm_config_nodedir ??= prefix;
-}
-
 function installDependencies() {
   const upToDate = Object.entries(readJson('package-lock.json').packages).every(([folder, locked]) => {
     if (folder === '') return true;
@@ -55,20 +47,9 @@ function installDependencies() {
   run('npm', [...command, ...flags], 'cannot install the dependencies.');
 }
 
-/** Contents, not times: a checkout or a copy changes the times without changing the build. */
-function addonFingerprint() {
-  const hash = createHash('sha256');
-  hash.update(`${process.platform} ${process.arch} ${installedVersion('node_modules/node-addon-api')}`);
-  const native = readdirSync('native', { recursive: true }).map((name) => join('native', name));
-  for (const path of ['binding.gyp', ...native.sort()]) {
-    if (statSync(path).isFile()) hash.update(path).update(readFileSync(path));
-  }
-  return hash.digest('hex');
-}
-
 function buildAddon() {
   const stamp = 'build/fingerprint';
-  const fingerprint = addonFingerprint();
+  const fingerprint = `${process.platform} ${process.arch} ${sourcesFingerprint()}`;
   const built = existsSync('build/Release/strobedb.node') && existsSync(stamp);
   if (built && readFileSync(stamp, 'utf8') === fingerprint) return;
 
@@ -98,7 +79,12 @@ function buildSqlite() {
   process.env.JOBS ??= 'max';
   // Its prebuilt binary is not in the registry, and set-up fetches from nowhere else.
   process.env.npm_config_build_from_source ??= 'true';
-  run('npm', ['rebuild', 'better-sqlite3', '--ignore-scripts=false'], `cannot build better-sqlite3. ${COMPILER_HINT}`);
+  // By name, since package.json denies this script: an install from a git URL would spend minutes on it.
+  run(
+    'npm',
+    ['run', 'install', '--prefix', 'node_modules/better-sqlite3'],
+    `cannot build better-sqlite3. ${COMPILER_HINT}`,
+  );
 }
 
 const steps = new Map([

@@ -1,0 +1,1 @@
+require('./trial.cjs')(require('strobedb'));

@@ -1,0 +1,4 @@
+import * as strobedb from 'strobedb';
+import trial from './trial.cjs';
+
+trial(strobedb);
