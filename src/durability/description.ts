@@ -1,10 +1,10 @@
 /** A table's schema as the log and the manifest hold it: JSON, in which a column is known by an id that never changes. */
 
-import type { ColumnDefault, ColumnSchema, DeleteAction, IndexSchema } from '../storage/schema.ts';
+import type { ColumnDefault, ColumnSchema, DeleteAction, IndexSchema, UpdateAction } from '../storage/schema.ts';
 import type { Check, Table } from '../storage/table.ts';
 import type { SchemaChanges } from '../transaction/schema-changes.ts';
 import { fromText, toText } from '../values/text-form.ts';
-import { type Datum, NUMERIC, type SqlType } from '../values/types.ts';
+import { arrayOf, type Datum, NUMERIC, type SqlType } from '../values/types.ts';
 
 interface ColumnDescription {
   readonly id: number;
@@ -23,6 +23,7 @@ interface ForeignKeyDescription {
   readonly parent: number;
   readonly parentColumns: readonly number[];
   readonly onDelete: DeleteAction;
+  readonly onUpdate?: UpdateAction | undefined;
 }
 
 /** Indexes, foreign keys and checks give columns by position. */
@@ -44,9 +45,14 @@ function describeColumn({ name, type, nullable, default: fallback }: ColumnSchem
   return { id, name, type, nullable, default: { kind: 'value', text } };
 }
 
+/** The binder knows plain `numeric` by its identity. */
+function typeOf(stored: SqlType): SqlType {
+  if (stored.kind === 'array') return arrayOf(typeOf(stored.element));
+  return stored.kind === 'decimal' && stored.trimmed && stored.precision === undefined ? NUMERIC : stored;
+}
+
 function columnOf({ name, type: stored, nullable, default: fallback }: ColumnDescription): ColumnSchema {
-  // The binder knows plain `numeric` by its identity.
-  const type = stored.kind === 'decimal' && stored.trimmed && stored.precision === undefined ? NUMERIC : stored;
+  const type = typeOf(stored);
   if (fallback?.kind !== 'value') return { name, type, nullable, default: fallback };
   const datum = fallback.text === null ? null : (fromText(fallback.text, type) as Datum);
   return { name, type, nullable, default: { kind: 'value', datum } };
@@ -59,12 +65,13 @@ export function describeTable(table: Table): TableDescription {
     name,
     columns: schemas.map(describeColumn),
     indexes: indexes.map(({ schema }) => schema),
-    foreignKeys: references.map(({ name, columns, parent, parentIndex, onDelete }) => ({
+    foreignKeys: references.map(({ name, columns, parent, parentIndex, onDelete, onUpdate }) => ({
       name,
       columns,
       parent: parent.id,
       parentColumns: parentIndex.schema.columns,
       onDelete,
+      onUpdate,
     })),
     checks: checks.length === 0 ? undefined : checks,
     identities: table.identityColumns.length === 0 ? undefined : [...table.identities],
@@ -90,10 +97,10 @@ export function installTables(
     if (description.checks !== undefined) changes.setChecks(table, description.checks);
   }
   for (const { table, description } of tables) {
-    for (const { name, columns, parent: parentId, parentColumns, onDelete } of description.foreignKeys) {
+    for (const { parent: parentId, parentColumns, ...rest } of description.foreignKeys) {
       const parent = tables.find((other) => other.table.id === parentId)?.table as Table;
       const names = parentColumns.map((position) => parent.schemas[position].name);
-      changes.addForeignKey(table, { name, columns, parentTable: parent.name, parentColumns: names, onDelete });
+      changes.addForeignKey(table, { ...rest, parentTable: parent.name, parentColumns: names });
     }
   }
 }

@@ -5,7 +5,7 @@ import { formatClock, formatTimestamp } from '../values/datetime.ts';
 import { fitDecimal, formatDecimal } from '../values/decimal.ts';
 import { SqlState, StrobeError } from '../values/errors.ts';
 import { divideRounding, type Exact, multiply, toExact } from '../values/exact.ts';
-import { jsonAsText } from '../values/json-form.ts';
+import { arrayFromJson, jsonAsText } from '../values/json-form.ts';
 import { fromText, toText } from '../values/text-form.ts';
 import { type Datum, decimalType, MAX_PRECISION, type SqlType, TEXT, typeName } from '../values/types.ts';
 
@@ -49,6 +49,8 @@ export function readerOf<Value>(type: SqlType, decode: Decode<Value>): ValueRead
       if (declared === undefined || typeName(declared) === typeName(type)) return decode;
       return (value: Value) => {
         const datum = decode(value) as NonNullable<Datum>;
+        if (declared.kind === 'array' && type.kind === 'json' && (datum as string)[0] === '[')
+          return arrayFromJson(datum as string, declared);
         const text = type.kind === 'json' ? jsonAsText(datum as string, false) : toText(datum, type);
         return text === null ? null : (fromText(text, declared) as Datum);
       };

@@ -6,7 +6,7 @@ import { type Datum, isInteger, type SqlType } from '../values/types.ts';
 
 export type ColumnDefault =
   | { readonly kind: 'value'; readonly datum: Datum }
-  | { readonly kind: 'identity'; readonly always: boolean }
+  | { readonly kind: 'identity'; readonly always: boolean; readonly start?: number }
   | { readonly kind: 'now' }
   | { readonly kind: 'randomUuid' };
 
@@ -26,6 +26,7 @@ export interface IndexSchema {
 }
 
 export type DeleteAction = 'restrict' | 'cascade' | 'setNull';
+export type UpdateAction = Exclude<DeleteAction, 'restrict'>;
 
 export interface ForeignKeySchema {
   /** Absent for the name that PostgreSQL would choose. */
@@ -35,6 +36,8 @@ export interface ForeignKeySchema {
   /** Absent for the parent's primary key. */
   readonly parentColumns?: readonly string[] | undefined;
   readonly onDelete: DeleteAction;
+  /** Absent if a key that is referred to cannot change. */
+  readonly onUpdate?: UpdateAction | undefined;
 }
 
 export interface CheckSchema {

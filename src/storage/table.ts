@@ -9,7 +9,7 @@ import { FloatColumn } from './float-column.ts';
 import type { Index } from './index/table-index.ts';
 import type { LiveInput } from './inputs.ts';
 import { BLOCK_ROWS, type ColumnShape, type TableLayout, type TableShape } from './layout.ts';
-import type { ColumnSchema, DeleteAction, TableSchema } from './schema.ts';
+import type { ColumnSchema, DeleteAction, TableSchema, UpdateAction } from './schema.ts';
 import { Slots } from './slots.ts';
 import { Statistics } from './statistics.ts';
 import { StringColumn } from './string-column.ts';
@@ -28,6 +28,7 @@ export interface ForeignKey {
   readonly parent: Table;
   readonly parentIndex: Index;
   readonly onDelete: DeleteAction;
+  readonly onUpdate: UpdateAction | undefined;
 }
 
 export interface Check {

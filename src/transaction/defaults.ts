@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { ColumnSchema } from '../storage/schema.ts';
 import type { Table } from '../storage/table.ts';
 import { parseUuid } from '../values/binary.ts';
-import { dayOf } from '../values/calendar.ts';
+import { dayOf, fitTimestamp } from '../values/calendar.ts';
 import { SqlState, StrobeError } from '../values/errors.ts';
 import { INTEGER_RANGES } from '../values/exact.ts';
 import type { Datum, IntegerKind, SqlType } from '../values/types.ts';
@@ -18,7 +18,8 @@ export function randomUuid(type: SqlType): Datum {
 
 /** The default, if it is the same for all rows that are added at this moment, or else NULL. */
 export function fixedDefault({ type, default: fallback }: ColumnSchema): Datum {
-  if (fallback?.kind === 'now') return type.kind === 'date' ? dayOf(nowMicros()) : nowMicros();
+  if (fallback?.kind === 'now')
+    return type.kind === 'timestamp' ? fitTimestamp(nowMicros(), type.precision) : dayOf(nowMicros());
   return fallback?.kind === 'value' ? fallback.datum : null;
 }
 
@@ -27,7 +28,7 @@ export function defaultDatum(table: Table, position: number): Datum {
   const { type, nullable, default: fallback } = table.schemas[position];
   switch (fallback?.kind) {
     case 'identity': {
-      const next = table.identities[position] + 1;
+      const next = Math.max(table.identities[position] + 1, fallback.start ?? 1);
       if (next <= INTEGER_RANGES[type.kind as IntegerKind][1] && Number.isSafeInteger(next)) return next;
       const message = `The identity ${columnLabel(table, position)} has run out of values.`;
       throw new StrobeError(SqlState.sequenceGeneratorLimitExceeded, message);

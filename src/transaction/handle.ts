@@ -85,7 +85,9 @@ export class TableAccess {
   }
 
   encodeKey({ schema: { columns } }: Index, key: unknown): Datum[] {
-    const isList = Array.isArray(key) && (columns.length > 1 || this.table.schemas[columns[0]].type.kind !== 'json');
+    const isList =
+      Array.isArray(key) &&
+      (columns.length > 1 || !['json', 'array'].includes(this.table.schemas[columns[0]].type.kind));
     const values: readonly unknown[] = isList ? key : [key];
     if (values.length !== columns.length) {
       const names = columns.map((position) => this.codec.names[position]).join(', ');

@@ -150,7 +150,10 @@ export class Rebuild {
     return positions.map((position) => this.columns.findIndex(({ origin }) => origin === position));
   }
 
-  #carry({ name, child, columns, parent, parentIndex, onDelete }: ForeignKey, table: Table): ForeignKeySchema {
+  #carry(
+    { name, child, columns, parent, parentIndex, onDelete, onUpdate }: ForeignKey,
+    table: Table,
+  ): ForeignKeySchema {
     const key = parentIndex.schema.columns;
     const [target, targets] = parent === this.#old ? [table, this.#moved(key)] : [parent, key];
     return {
@@ -159,6 +162,7 @@ export class Rebuild {
       parentTable: target.name,
       parentColumns: targets.map((position) => target.schemas[position].name),
       onDelete,
+      onUpdate,
     };
   }
 

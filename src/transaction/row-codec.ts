@@ -3,7 +3,7 @@ import { findColumn } from '../storage/schema.ts';
 import type { Table } from '../storage/table.ts';
 import { describe, invalidArgument, SqlState, StrobeError } from '../values/errors.ts';
 import { type Decoder, decoderFor, type Encoder, encoderFor, type ValueMode } from '../values/js-form.ts';
-import { BIGINT, type Datum, isInteger, type SqlType, TEXT } from '../values/types.ts';
+import { arrayOf, BIGINT, type Datum, isInteger, type SqlType, TEXT, withoutPrecision } from '../values/types.ts';
 import { defaultDatum } from './defaults.ts';
 import { cannotUse, columnLabel, generatedAlways, nullViolation } from './violations.ts';
 
@@ -16,7 +16,8 @@ export interface Patch {
 function widest(type: SqlType): SqlType {
   if (isInteger(type)) return BIGINT;
   if (type.kind === 'decimal') return { kind: 'decimal', scale: type.scale, trimmed: type.trimmed };
-  return type.kind === 'text' ? TEXT : type;
+  if (type.kind === 'array') return arrayOf(widest(type.element));
+  return type.kind === 'text' ? TEXT : withoutPrecision(type);
 }
 
 /** Converts between one table's datums and the values that users pass and get, and explains what it refuses. */

@@ -141,7 +141,8 @@ export class SchemaChanges {
       throw new StrobeError(SqlState.datatypeMismatch, message);
     });
     const childIndex = this.#indexOn(child, columns);
-    const foreignKey = { name, child, columns, childIndex, parent, parentIndex, onDelete: schema.onDelete };
+    const { onDelete, onUpdate } = schema;
+    const foreignKey = { name, child, columns, childIndex, parent, parentIndex, onDelete, onUpdate };
     this.#link(foreignKey, true);
     return foreignKey;
   }

@@ -4,6 +4,7 @@ import { StringColumn } from '../storage/string-column.ts';
 import type { ForeignKey, Table } from '../storage/table.ts';
 import type { Exact } from '../values/exact.ts';
 import type { Datum } from '../values/types.ts';
+import { KeyChanges } from './key-changes.ts';
 import { INDEXED, UNINDEXED, type UndoLog } from './undo-log.ts';
 import { duplicateKey, missingParent, nullViolation, stillReferenced } from './violations.ts';
 
@@ -43,6 +44,13 @@ export class Writer {
   readonly #unindexed = new Map<Index, { readonly table: Table; readonly rows: number[] }>();
   /** References that were broken when they were made or left, and may be whole again when the statement ends. */
   readonly #doubts: (() => void)[] = [];
+  readonly #keyChanges = new KeyChanges({
+    read: (table, row, positions) =>
+      table.slots.isLive(row) ? positions.map((position) => table.columns[position].get(row)) : undefined,
+    childrenOf: ({ childIndex }, key) => childIndex.findAll(key),
+    update: (table, row, positions, datums) => this.update(table, row, positions, datums),
+    settleKeys: () => this.settleKeys(),
+  });
 
   #isReplaying = false;
 
@@ -145,6 +153,7 @@ export class Writer {
   /** Ends a statement. If it throws, the statement must be rolled back. */
   settle(): void {
     if (this.#unindexed.size > 0) this.#reindex();
+    if (this.#keyChanges.pending.length > 0) this.#keyChanges.apply();
     if (this.#doubts.length > 0) for (const check of this.#doubts.splice(0)) check();
   }
 
@@ -157,6 +166,7 @@ export class Writer {
   reset(): void {
     this.#unindexed.clear();
     this.#doubts.length = 0;
+    this.#keyChanges.pending.length = 0;
   }
 
   #set(table: Table, position: number, row: number, datum: Datum): void {
@@ -182,7 +192,11 @@ export class Writer {
   #unindex(table: Table, row: number, changed: readonly number[]): void {
     const isAffected = (index: Index): boolean => index.schema.columns.some((position) => changed.includes(position));
     for (const foreignKey of table.referencedBy) {
-      if (isAffected(foreignKey.parentIndex)) this.#doubtChildren(foreignKey, row);
+      if (!isAffected(foreignKey.parentIndex)) continue;
+      this.#doubtChildren(foreignKey, row);
+      const oldKey = readKey(table, foreignKey.parentIndex.schema.columns, row);
+      if (foreignKey.onUpdate && oldKey && !this.#isReplaying)
+        this.#keyChanges.pending.push({ foreignKey, row, oldKey });
     }
     table.indexes.forEach((index, position) => {
       if (!isAffected(index)) return;

@@ -1,7 +1,7 @@
 /** The proleptic Gregorian calendar in UTC, for the years 1 to 9999. */
 
 import { SqlState, StrobeError } from './errors.ts';
-import { add, divideRounding, type Exact, multiply, subtract } from './exact.ts';
+import { add, divideRounding, type Exact, multiply, powerOfTen, subtract } from './exact.ts';
 
 export interface CivilDate {
   readonly year: number;
@@ -10,6 +10,8 @@ export interface CivilDate {
 }
 
 export const MICROS_PER_SECOND = 1_000_000;
+/** PostgreSQL's timestamps count from here, so this is what it rounds away from. */
+export const YEAR_2000 = 946_684_800 * MICROS_PER_SECOND;
 export const MICROS_PER_MINUTE = 60 * MICROS_PER_SECOND;
 export const MICROS_PER_HOUR = 60 * MICROS_PER_MINUTE;
 export const MICROS_PER_DAY = 24 * MICROS_PER_HOUR;
@@ -105,4 +107,14 @@ export function isoWeekOf(days: number): number {
 
 export function startOfIsoYear(year: number): number {
   return mondayOf(daysFromCivil(year, 1, 4));
+}
+
+export function roundMicros(micros: Exact, precision: number, origin = 0): Exact {
+  const unit = powerOfTen(6 - precision);
+  return add(multiply(divideRounding(subtract(micros, origin), unit, 'nearest'), unit), origin);
+}
+
+/** `precision` is the digits that are kept of a second. */
+export function fitTimestamp(micros: Exact, precision: number | undefined): Exact {
+  return precision === undefined ? micros : checkTimestamp(roundMicros(micros, precision, YEAR_2000));
 }

@@ -2,8 +2,8 @@
 
 import { types } from 'node:util';
 import { bytesToDatum, datumToBytes, formatUuid } from './binary.ts';
-import { checkDate, checkTimestamp, MICROS_PER_DAY } from './calendar.ts';
-import { unpackArray } from './composite.ts';
+import { checkDate, checkTimestamp, fitTimestamp, MICROS_PER_DAY } from './calendar.ts';
+import { packArray, unpackArray } from './composite.ts';
 import { formatDate } from './datetime.ts';
 import { decimalToNumber, fitDecimal, formatDecimal, numberToDecimal } from './decimal.ts';
 import { describe, SqlState, StrobeError } from './errors.ts';
@@ -106,19 +106,28 @@ export function encoderFor(type: SqlType): Encoder {
       return (value) =>
         typeof value === 'string'
           ? (fromText(value, type) as Exact)
-          : checkTimestamp(multiply(millisOf(value, type, 'a Date or an ISO string'), 1000));
+          : fitTimestamp(
+              checkTimestamp(multiply(millisOf(value, type, 'a Date or an ISO string'), 1000)),
+              type.precision,
+            );
+    case 'time':
     case 'uuid':
       return (value) =>
-        typeof value === 'string' ? (fromText(value, type) as string) : refuse(value, type, 'a string');
+        typeof value === 'string' ? (fromText(value, type) as NonNullable<Datum>) : refuse(value, type, 'a string');
     case 'json':
     case 'jsonText':
       return valueToJson;
     case 'bytes':
       return (value) => (types.isUint8Array(value) ? bytesToDatum(value) : refuse(value, type, 'a Uint8Array'));
-    case 'array':
-      return (value) => refuse(value, type, 'an array');
+    case 'array': {
+      const encode = encoderFor(type.element);
+      const encodeElement = (element: unknown): Datum => (element === null ? null : encode(element));
+      return (value) =>
+        Array.isArray(value)
+          ? packArray(Array.from(value, encodeElement), type.element)
+          : refuse(value, type, 'an array');
+    }
     case 'interval':
-    case 'time':
     case 'record':
       return (value) => refuse(value, type, 'a string');
   }

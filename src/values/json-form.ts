@@ -1,10 +1,10 @@
 /** Datums of any type as JSON. */
 
-import { unpackArray, unpackRecord } from './composite.ts';
+import { packArray, unpackArray, unpackRecord } from './composite.ts';
 import { canonicalJson, jsonbArray, jsonbObject, jsonbToText } from './json.ts';
-import { jsonKind, unquote } from './json-parts.ts';
-import { type Scalar, toText } from './text-form.ts';
-import { isNumber, type SqlType } from './types.ts';
+import { elementsOf, jsonKind, unquote } from './json-parts.ts';
+import { fromText, type Scalar, toText } from './text-form.ts';
+import { type ArrayType, isJson, isNumber, type SqlType } from './types.ts';
 
 /** The text that PostgreSQL's `to_json` writes. */
 export function toJson(value: Scalar, type: SqlType): string {
@@ -51,4 +51,13 @@ export function jsonAsText(json: string, isVerbatim: boolean): string | null {
   if (kind === 'null') return null;
   if (kind === 'string') return unquote(json);
   return isVerbatim ? json.trim() : jsonbToText(json);
+}
+
+/** Each element is read as its text would be. */
+export function arrayFromJson(json: string, { element }: ArrayType): string {
+  const datumOf = (item: string): Scalar => {
+    const text = isJson(element) && item !== 'null' ? item : jsonAsText(item, true);
+    return text === null ? null : fromText(text, element);
+  };
+  return packArray(elementsOf(json).map(datumOf), element);
 }

@@ -2,6 +2,7 @@
 
 import { joinArrayText, joinRecordText, splitArrayText } from './array-text.ts';
 import { formatBytes, formatUuid, parseBytes, parseUuid } from './binary.ts';
+import { fitTimestamp } from './calendar.ts';
 import { packArray, unpackArray, unpackRecord } from './composite.ts';
 import { formatClock, formatDate, formatTimestamp, parseDate, parseTime, parseTimestamp } from './datetime.ts';
 import { fitDecimal, formatDecimal, parseDecimal, rescale, type ScaledDecimal } from './decimal.ts';
@@ -62,7 +63,7 @@ export function fromText(text: string, type: SqlType): NonNullable<Scalar> {
     case 'date':
       return parseDate(text);
     case 'timestamp':
-      return parseTimestamp(text, type.zoned);
+      return fitTimestamp(parseTimestamp(text, type.zoned), type.precision);
     case 'interval':
       return parseInterval(text);
     case 'uuid':

@@ -55,7 +55,8 @@ export type SqlType =
    */
   | { readonly kind: 'double'; readonly isQuotient?: boolean; readonly places?: number }
   | { readonly kind: 'text'; readonly maxLength?: number }
-  | { readonly kind: 'timestamp'; readonly zoned: boolean };
+  /** Only a column has a `precision`: the digits of a second that a write keeps, if fewer than 6. */
+  | { readonly kind: 'timestamp'; readonly zoned: boolean; readonly precision?: number };
 
 export type TypeKind = SqlType['kind'];
 export type Family = 'exact' | 'float' | 'string' | 'interval';
@@ -127,9 +128,15 @@ export function arrayOf(element: SqlType): ArrayType {
 /** The type of a column that is to hold values of this type. */
 export function columnTypeFor(type: SqlType): SqlType {
   if (type.kind === 'jsonText') return JSONB;
-  if (!['interval', 'time', 'array', 'record'].includes(type.kind)) return type;
-  const hint = `Store it as ${type.kind === 'array' || type.kind === 'record' ? 'jsonb' : 'text or a number'}.`;
+  if (type.kind === 'array') return arrayOf(columnTypeFor(type.element));
+  if (type.kind !== 'interval' && type.kind !== 'record') return type;
+  const hint = `Store it as ${type.kind === 'record' ? 'jsonb' : 'text or a number'}.`;
   throw unsupported(`A column of type ${baseTypeName(type)}`, { hint });
+}
+
+/** The type of what is read from a column. What is computed from that need not be rounded as the column is. */
+export function withoutPrecision(type: SqlType): SqlType {
+  return type.kind !== 'timestamp' || type.precision === undefined ? type : type.zoned ? TIMESTAMPTZ : TIMESTAMP;
 }
 
 export function familyOf(type: SqlType): Family {
@@ -185,6 +192,7 @@ export function typeName(type: SqlType): string {
     return `record(${type.fields.map((field) => `${JSON.stringify(field.name)} ${typeName(field.type)}${scale(field.type)}`).join(', ')})`;
   }
   if (type.kind === 'decimal' && type.precision !== undefined) return `numeric(${type.precision},${type.scale})`;
+  if (type.kind === 'timestamp' && type.precision !== undefined) return `${baseTypeName(type)}(${type.precision})`;
   if (type.kind === 'text' && type.maxLength !== undefined) return `varchar(${type.maxLength})`;
   return baseTypeName(type);
 }

@@ -22,7 +22,7 @@ const UNSUPPORTED = linesOf(`
   select t collate "en-x-icu" from a
   select j @? '$.a' from a
   select regexp_like(t, 'a', 'b') from a
-  create table c (x time)
+  create table c (x time(3))
   select current_user
   select current_time
   select 'NaN'::numeric
@@ -46,24 +46,24 @@ const UNSUPPORTED = linesOf(`
   create table c (x integer check (x > 0) no inherit)
   create table c (x integer, check (x > 0) not enforced)
   create table c (x integer generated always as (1) stored)
-  create table c (x integer generated always as identity (start with 5))
+  create table c (x integer generated always as identity (increment by 5))
   create table c (x integer unique deferrable)
   create table c (x integer, unique nulls not distinct (x))
-  create table c (x integer references a on update cascade)
+  create table c (x integer references a on update set default)
   create table c (x integer references a on delete set default)
   create table c (x integer references a match full)
   create table c (x integer default random())
   create table c (x text collate "C")
   create table c (x interval)
-  create table c (x integer[])
+  create table c (x interval[])
   create table c (x integer) partition by range (x)
   create table c (x integer) with (autovacuum_enabled = false)
   create temporary table c (x integer)
   create index on a (lower(t))
-  create index on a (id) where id > 0
+  create unique index on a (id) where id > 0
   create index on a (id) include (t)
-  create index on a using hash (id)
-  create index concurrently on a (id)
+  create index on a using gin (j)
+  create type mood as enum ('sad')
   create schema s
   create sequence s
   explain analyze delete from a

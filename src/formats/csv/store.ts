@@ -49,6 +49,7 @@ function directKinds(type: SqlType): [kinds: number, max: number] {
   const safe = Number.MAX_SAFE_INTEGER;
   if (isInteger(type)) return [Kind.integer, Math.min(Number(INTEGER_RANGES[type.kind][1]), safe)];
   if (type.kind === 'decimal') return [NUMBERS, Math.min(Number(decimalLimit(type)) - 1, safe)];
+  if (type.kind === 'time' || (type.kind === 'timestamp' && type.precision !== undefined)) return [0, safe];
   if (type.kind === 'timestamp') return [Kind.timestamp | (type.zoned ? Kind.zonedTimestamp : 0), safe];
   return [type.kind === 'date' ? Kind.date : Kind.boolean, safe];
 }

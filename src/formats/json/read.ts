@@ -3,6 +3,7 @@
 import { MAX_COLUMNS } from '../../storage/schema.ts';
 import { SqlState } from '../../values/errors.ts';
 import { parseJson } from '../../values/json.ts';
+import { arrayFromJson } from '../../values/json-form.ts';
 import { jsonKind, type Member, membersOf, unquote } from '../../values/json-parts.ts';
 import { fromText } from '../../values/text-form.ts';
 import { type Datum, isInteger, JSONB } from '../../values/types.ts';
@@ -50,6 +51,7 @@ function readerFor(kinds: number): ValueReader {
       if (type.kind === 'json') return parseJson;
       return (json: string): Datum => {
         if (json[0] === '"') return fromText(unquote(json), type) as Datum;
+        if (type.kind === 'array' && json[0] === '[') return arrayFromJson(json, type);
         if (type.kind === 'bigint' && SHORT_INTEGER.test(json)) return Number(json) + 0;
         // To JSON, 1.0 and 1 are one number.
         return fromText(isInteger(type) ? json.replace(/^(-?\d+)\.0+$/, '$1') : json, type) as Datum;

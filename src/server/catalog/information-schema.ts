@@ -9,6 +9,7 @@ import { attributesOf, ofKind } from './pg-catalog.ts';
 import { DATABASE, NAMESPACES, OWNER, type SystemTable, systemTable } from './system-table.ts';
 
 const CONSTRAINT_TYPES = { p: 'PRIMARY KEY', u: 'UNIQUE', f: 'FOREIGN KEY', c: 'CHECK' };
+const SECOND_DIGITS: Partial<Record<string, number>> = { date: 0, time: 6, interval: 6 };
 const BITS: Partial<Record<SqlType['kind'], number>> = { smallint: 16, integer: 32, bigint: 64, real: 24, double: 53 };
 
 const IN_TABLE = { table_catalog: ['text', DATABASE], table_schema: ['text', 'public'] } as const;
@@ -85,7 +86,7 @@ export const INFORMATION_SCHEMA: Readonly<Record<string, SystemTable>> = {
       ],
       datetime_precision: [
         'int',
-        ({ type }) => (type.kind === 'date' ? 0 : /^(time|interval)/.test(type.kind) ? 6 : null),
+        ({ type }) => (type.kind === 'timestamp' ? (type.precision ?? 6) : SECOND_DIGITS[type.kind]),
       ],
       udt_schema: ['text', 'pg_catalog'],
       udt_name: ['text', ({ type }) => wireTypeOf(type).name],
@@ -94,7 +95,7 @@ export const INFORMATION_SCHEMA: Readonly<Record<string, SystemTable>> = {
         'text',
         ({ default: given }) => (given?.kind === 'identity' ? (given.always ? 'ALWAYS' : 'BY DEFAULT') : null),
       ],
-      identity_start: ['text', ofIdentity(() => 1)],
+      identity_start: ['text', ({ default: given }) => (given?.kind === 'identity' ? String(given.start ?? 1) : null)],
       identity_increment: ['text', ofIdentity(() => 1)],
       identity_minimum: ['text', ofIdentity(() => 1)],
       identity_maximum: ['text', ofIdentity((kind) => INTEGER_RANGES[kind][1])],
@@ -131,7 +132,7 @@ export const INFORMATION_SCHEMA: Readonly<Record<string, SystemTable>> = {
     unique_constraint_schema: ['text', 'public'],
     unique_constraint_name: ['text', ({ index }) => index?.name],
     match_option: ['text', 'NONE'],
-    update_rule: ['text', 'NO ACTION'],
+    update_rule: ['text', ({ onUpdate }) => onUpdate?.words],
     delete_rule: ['text', ({ onDelete }) => onDelete?.words],
   }),
 };

@@ -34,10 +34,11 @@ export interface Constraint {
   readonly definition: string;
   /** For a foreign key, its parent's. */
   readonly index?: Relation;
-  readonly onDelete?: (typeof DELETE_ACTIONS)[DeleteAction];
+  readonly onDelete?: (typeof ACTIONS)[DeleteAction];
+  readonly onUpdate?: (typeof ACTIONS)[DeleteAction];
 }
 
-const DELETE_ACTIONS = {
+const ACTIONS = {
   restrict: { code: 'a', words: 'NO ACTION' },
   cascade: { code: 'c', words: 'CASCADE' },
   setNull: { code: 'n', words: 'SET NULL' },
@@ -126,11 +127,14 @@ export class SchemaObjects {
     this.#addConstraint({ name, kind, table, columns, index, definition: `${words} (${list})` });
   }
 
-  #addForeignKey(table: Relation, { name, columns, parent, parentIndex, onDelete: action }: ForeignKey): void {
+  #addForeignKey(table: Relation, key: ForeignKey): void {
+    const { name, columns, parent, parentIndex } = key;
     const index = this.#indexes.get(parentIndex.schema) as Relation;
-    const onDelete = DELETE_ACTIONS[action];
+    const [onDelete, onUpdate] = [ACTIONS[key.onDelete], ACTIONS[key.onUpdate ?? 'restrict']];
+    const clause = (event: string, { code, words }: typeof onDelete): string =>
+      code === 'a' ? '' : ` ON ${event} ${words}`;
     const target = `${shownName(parent.name)}(${listOf(index, [...index.columns.keys()])})`;
-    const definition = `FOREIGN KEY (${listOf(table, columns)}) REFERENCES ${target}${action === 'restrict' ? '' : ` ON DELETE ${onDelete.words}`}`;
-    this.#addConstraint({ name, kind: 'f', table, columns, index, onDelete, definition });
+    const definition = `FOREIGN KEY (${listOf(table, columns)}) REFERENCES ${target}${clause('UPDATE', onUpdate)}${clause('DELETE', onDelete)}`;
+    this.#addConstraint({ name, kind: 'f', table, columns, index, onDelete, onUpdate, definition });
   }
 }

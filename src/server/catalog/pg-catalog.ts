@@ -171,7 +171,7 @@ export const PG_CATALOG: Readonly<Record<string, SystemTable>> = {
     conindid: ['int', ({ index }) => index?.oid ?? 0],
     conparentid: ['int', 0],
     confrelid: ['int', ({ onDelete, index }) => (onDelete ? index?.index?.table.oid : 0)],
-    confupdtype: ['text', ({ onDelete }) => (onDelete ? 'a' : ' ')],
+    confupdtype: ['text', ({ onUpdate }) => onUpdate?.code ?? ' '],
     confdeltype: ['text', ({ onDelete }) => onDelete?.code ?? ' '],
     conperiod: ['bool', false],
     conkey: ['int2[]', ({ columns }) => numbersOf(columns)],

@@ -4,6 +4,7 @@
  */
 
 import type { AlterTableCmd, AlterTableStmt, Node, RangeVar, RenameStmt } from 'libpg-query';
+import type { ColumnDefault } from '../../storage/schema.ts';
 import type { Table } from '../../storage/table.ts';
 import {
   addConstraint,
@@ -17,11 +18,12 @@ import { type PlannedColumn, Rebuild } from '../../transaction/rebuild.ts';
 import type { SchemaChanges } from '../../transaction/schema-changes.ts';
 import { SqlState, StrobeError, unsupported } from '../../values/errors.ts';
 import { matchName } from '../../values/names.ts';
-import { expect, located, notSupported, only, tableNameOf } from '../parse/tree.ts';
+import { expect, fieldsOf, itemsOf, located, notSupported, only, tableNameOf } from '../parse/tree.ts';
 import type { RowRunner } from '../row-program.ts';
 import { bindConstraint, type WrittenConstraint } from './constraints.ts';
 import { bindColumnDefinition, bindDefault } from './create-table.ts';
 import { checkViewsOf, renameView } from './create-view.ts';
+import { bindIdentity } from './identity.ts';
 import { retype } from './retype.ts';
 
 interface Surroundings {
@@ -68,6 +70,11 @@ function changeDefault({ name = '', def }: AlterTableCmd, { rebuild }: Alteratio
     column.schema = { ...schema, default: def && bindDefault(def, schema) };
 }
 
+function identityOf({ schema }: PlannedColumn): Extract<ColumnDefault, { kind: 'identity' }> {
+  if (schema.default?.kind === 'identity') return schema.default;
+  throw new StrobeError(SqlState.objectNotInPrerequisiteState, `"${schema.name}" is not an identity.`);
+}
+
 const DROP_DEFAULT: Action = { pass: DROPS, take: changeDefault };
 
 const ACTIONS: Partial<Record<NonNullable<AlterTableCmd['subtype']>, Action>> = {
@@ -112,6 +119,41 @@ const ACTIONS: Partial<Record<NonNullable<AlterTableCmd['subtype']>, Action>> = 
     pass: SETTINGS,
     take: ({ name = '' }, { rebuild }) => rebuild.setNullable(rebuild.column(name), false),
   },
+  AT_AddIdentity: {
+    pass: SETTINGS,
+    take({ name = '', def }, { rebuild }) {
+      const column = rebuild.column(name);
+      const { schema } = column;
+      if (schema.nullable || schema.default !== undefined) {
+        const message = `"${schema.name}" must be NOT NULL and have no default before it can be an identity.`;
+        throw new StrobeError(SqlState.objectNotInPrerequisiteState, message);
+      }
+      column.schema = { ...schema, default: bindIdentity(expect(def as Node, 'Constraint'), schema.type) };
+    },
+  },
+  AT_SetIdentity: {
+    pass: SETTINGS,
+    take({ name = '', def }, { rebuild }) {
+      const column = rebuild.column(name);
+      for (const { defname = '', arg } of itemsOf(def).map((item) => expect(item, 'DefElem'))) {
+        if (defname !== 'generated') throw unsupported(`Changing the ${defname.toUpperCase()} of an identity`);
+        // The grammar gives the code of the letter that it uses for ALWAYS.
+        const always = fieldsOf(arg, 'Integer')?.ival === 'a'.charCodeAt(0);
+        column.schema = { ...column.schema, default: { ...identityOf(column), always } };
+      }
+    },
+  },
+  AT_DropIdentity: {
+    pass: DROPS,
+    take({ name = '', missing_ok }, { rebuild }) {
+      const column = rebuild.column(name);
+      if (missing_ok && column.schema.default?.kind !== 'identity') return;
+      identityOf(column);
+      column.schema = { ...column.schema, default: undefined };
+    },
+  },
+  // It can never have been enabled.
+  AT_DisableRowSecurity: { pass: SETTINGS, take() {} },
   AT_AddConstraint: {
     pass: SETTINGS,
     take: ({ def }, { constraints }) => constraints.push({ constraint: expect(def as Node, 'Constraint') }),

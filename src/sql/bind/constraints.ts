@@ -12,7 +12,7 @@ export interface WrittenConstraint {
 }
 
 /** By the grammar's letters: no action, restrict, cascade, set null. */
-const DELETE_ACTIONS: Record<string, DeleteAction | undefined> = {
+const ACTIONS: Record<string, DeleteAction | undefined> = {
   a: 'restrict',
   r: 'restrict',
   c: 'cascade',
@@ -25,9 +25,8 @@ function bindForeignKey(constraint: Constraint, columns: readonly number[]): For
     ...(['contype', 'conname', 'is_enforced', 'initially_valid', 'pktable', 'fk_attrs', 'pk_attrs'] as const),
     ...(['fk_matchtype', 'fk_upd_action', 'fk_del_action'] as const),
   ]);
-  const onDelete = DELETE_ACTIONS[fk_del_action];
-  if (onDelete === undefined) throw unsupported('ON DELETE SET DEFAULT');
-  if (DELETE_ACTIONS[fk_upd_action] !== 'restrict') throw unsupported('An ON UPDATE action');
+  const [onDelete, onUpdate] = [ACTIONS[fk_del_action], ACTIONS[fk_upd_action]];
+  if (onDelete === undefined || onUpdate === undefined) throw unsupported('SET DEFAULT in a foreign key');
   if (fk_matchtype !== 's') throw unsupported('MATCH FULL');
   return {
     name: conname,
@@ -35,6 +34,7 @@ function bindForeignKey(constraint: Constraint, columns: readonly number[]): For
     parentTable: tableNameOf(pktable as RangeVar),
     parentColumns: pk_attrs && namesOf(pk_attrs),
     onDelete,
+    onUpdate: onUpdate === 'restrict' ? undefined : onUpdate,
   };
 }
 

@@ -15,9 +15,10 @@ import { expect, functionNameOf, located, only, tableNameOf } from '../parse/tre
 import { assign } from './coercion.ts';
 import { bindConstraint, type WrittenConstraint } from './constraints.ts';
 import { ExpressionBinder } from './expressions.ts';
+import { bindIdentity } from './identity.ts';
 import { Parameters } from './parameters.ts';
 import { Scope } from './scope.ts';
-import { bindTypeName, simpleNameOf } from './type-names.ts';
+import { bindCastTarget, bindTypeName, simpleNameOf } from './type-names.ts';
 import { isBuiltIn } from './user-calls.ts';
 
 const SERIAL_TYPES = new Map<string, SqlType>([
@@ -50,7 +51,10 @@ export function bindDefault(node: Node, { name, type }: Pick<ColumnSchema, 'name
 }
 
 export function bindColumnType(node: TypeName): SqlType {
-  return columnTypeFor(bindTypeName(node));
+  const { type, precision } = bindCastTarget(node);
+  return type.kind === 'timestamp' && precision !== undefined
+    ? { ...type, precision }
+    : columnTypeFor(bindTypeName(node));
 }
 
 function bindColumn(column: ColumnDef, constraints: readonly Constraint[]): ColumnSchema {
@@ -62,10 +66,10 @@ function bindColumn(column: ColumnDef, constraints: readonly Constraint[]): Colu
 
   const defaults: ColumnDefault[] = serialType ? [{ kind: 'identity', always: false }] : [];
   for (const constraint of constraints) {
-    only(constraint, ['contype', 'conname', 'raw_expr', 'generated_when', 'is_enforced', 'initially_valid']);
-    const { contype, raw_expr, generated_when } = constraint;
+    only(constraint, ['contype', 'conname', 'raw_expr', 'generated_when', 'options', 'is_enforced', 'initially_valid']);
+    const { contype, raw_expr } = constraint;
     if (contype === 'CONSTR_DEFAULT') defaults.push(bindDefault(raw_expr as Node, { name, type }));
-    if (contype === 'CONSTR_IDENTITY') defaults.push({ kind: 'identity', always: generated_when === 'a' });
+    if (contype === 'CONSTR_IDENTITY') defaults.push(bindIdentity(constraint, type));
   }
   const says = (contype: string): boolean => constraints.some((constraint) => constraint.contype === contype);
   const nullable = !says('CONSTR_NOTNULL') && defaults[0]?.kind !== 'identity';

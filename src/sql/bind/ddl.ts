@@ -11,7 +11,7 @@ import { releaseRelations } from '../../transaction/view-dependencies.ts';
 import { SqlState, StrobeError, unsupported } from '../../values/errors.ts';
 import { didYouMean, matchName } from '../../values/names.ts';
 import { expect, itemsOf, located, namesOf, only, tableNameOf, unqualified } from '../parse/tree.ts';
-import type { RowRunner } from '../row-program.ts';
+import { RowProgram, type RowRunner } from '../row-program.ts';
 import { alterTable, rename } from './alter-table.ts';
 import { bindTableSchema } from './create-table.ts';
 import { createView, dropViews } from './create-view.ts';
@@ -30,10 +30,27 @@ function createTable(create: CreateStmt, sql: string, changes: SchemaChanges): v
 }
 
 function createIndex(create: IndexStmt, changes: SchemaChanges): void {
-  only(create, ['idxname', 'relation', 'accessMethod', 'indexParams', 'unique', 'if_not_exists']);
-  if (create.accessMethod !== 'btree') throw unsupported(`An index USING ${create.accessMethod}`);
+  only(create, [
+    'idxname',
+    'relation',
+    'accessMethod',
+    'indexParams',
+    'unique',
+    'if_not_exists',
+    'concurrent',
+    'whereClause',
+  ]);
+  // An ordered index finds all that a hash index would.
+  if (create.accessMethod !== 'btree' && (create.accessMethod !== 'hash' || create.unique))
+    throw unsupported(`An index USING ${create.accessMethod}`);
   const relation = create.relation as RangeVar;
   const table = located(relation.location, () => changes.catalog.get(tableNameOf(relation)));
+  const { whereClause } = create;
+  if (whereClause !== undefined) {
+    if (create.unique) throw unsupported('A partial unique index');
+    // An index of all the rows serves the same queries, so the condition has only to be valid.
+    new RowProgram(table, changes.catalog.functions, "an index's WHERE", (binder) => [binder.condition(whereClause)]);
+  }
   const names = (create.indexParams ?? []).map((node) => {
     const element = expect(node, 'IndexElem');
     if (element.expr !== undefined) throw unsupported('An index on an expression');

@@ -1,7 +1,7 @@
 import type { Alias, JoinExpr, Node, RangeSubselect, RangeVar } from 'libpg-query';
 import { SqlState, StrobeError } from '../../values/errors.ts';
 import { suggesting } from '../../values/names.ts';
-import { INTEGER } from '../../values/types.ts';
+import { INTEGER, withoutPrecision } from '../../values/types.ts';
 import { expect, kindOf, located, locatedWithin, namesOf, notSupported, only, tableNameOf } from '../parse/tree.ts';
 import { attribute, coalesce, conjunctsOf, type Expression } from '../plan/expression.ts';
 import { type Access, filtered, joined, ONE_ROW, type Operator, type Query, type Scan } from '../plan/operator.ts';
@@ -42,7 +42,9 @@ export function bindTable(
   return located(node.location, () => {
     const table = target.catalog.get(tableNameOf(node));
     const alias = node.alias?.aliasname ?? table.name;
-    const columns = table.schemas.map(({ name, type }) => attribute(node.alias ? `${alias}.${name}` : name, type));
+    const columns = table.schemas.map(({ name, type }) =>
+      attribute(node.alias ? `${alias}.${name}` : name, withoutPrecision(type)),
+    );
     const rowNumber = attribute('row', INTEGER);
     const named = columns.map((expression, at) => ({ name: table.schemas[at].name, expression }));
     return {

@@ -94,7 +94,7 @@ export function bindTypeName(node: TypeName): types.SqlType {
       throw new StrobeError(SqlState.undefinedObject, `There is no type "${name}".`, { hint });
     }
     const [first, second, ...rest] = modifiersOf(node);
-    if (first === undefined || (type.kind === 'timestamp' && first === 6)) return type;
+    if (first === undefined || ((type.kind === 'timestamp' || type.kind === 'time') && first >= 6)) return type;
     if (type.kind === 'decimal' && first >= 1 && (first > types.MAX_PRECISION || second < 0 || second > first)) {
       throw unsupported(`numeric(${first},${second ?? 0})`, {
         hint: `The precision is from 1 to ${types.MAX_PRECISION}, and the scale from 0 to the precision.`,

@@ -1,6 +1,6 @@
 /** Which types convert to which, and how. */
 
-import { dayOf, MICROS_PER_DAY, timeOf, timestampAt } from '../../values/calendar.ts';
+import { dayOf, fitTimestamp, MICROS_PER_DAY, timeOf, timestampAt } from '../../values/calendar.ts';
 import { packArray, packRecord, unpackArray, unpackRecord } from '../../values/composite.ts';
 import { decimalToNumber, fitDecimal, rescale } from '../../values/decimal.ts';
 import { invalidArgument, SqlState, StrobeError, unsupported } from '../../values/errors.ts';
@@ -79,6 +79,7 @@ export function castDistance(from: SqlType, to: SqlType): number {
 /** If a conversion only multiplies a datum, and cannot fail, the number that it multiplies by. */
 export function castFactor(from: SqlType, to: SqlType): Exact | undefined {
   if (castContext(from, to) !== 'implicit') return undefined;
+  if (to.kind === 'timestamp' && to.precision !== undefined && from.kind === 'timestamp') return undefined;
   const parts = pairedParts(from, to);
   if (parts !== undefined) return parts.every((pair) => castFactor(...pair) === 1) ? 1 : undefined;
   if (from.kind !== to.kind && (isJson(from) || from.kind === 'time')) return undefined;
@@ -178,6 +179,8 @@ export function converter(from: SqlType, to: SqlType, isExplicit: boolean): Conv
   }
   if (isNumber(from) && isNumber(to)) return numberConverter(from, to);
   if (from.kind === 'date' && to.kind === 'timestamp') return (value) => timestampAt(value as number, 0);
+  if (from.kind === 'timestamp' && to.kind === 'timestamp')
+    return (value) => fitTimestamp(value as Exact, to.precision);
   if (from.kind === 'timestamp' && to.kind === 'date') return (value) => dayOf(value as Exact);
   if (from.kind === 'timestamp' && to.kind === 'time') return (value) => timeOf(value as Exact);
   if (from.kind === 'interval' && to.kind === 'time') return (value) => timeOf((value as Interval).micros);

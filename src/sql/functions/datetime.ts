@@ -6,14 +6,17 @@ import {
   civilFromDays,
   dayOf,
   daysInMonth,
+  fitTimestamp,
   MICROS_PER_DAY,
   MICROS_PER_SECOND,
+  roundMicros,
   timeOf,
   timestampAt,
+  YEAR_2000,
 } from '../../values/calendar.ts';
 import { clockMicros, validDate } from '../../values/datetime.ts';
 import { invalidArgument, SqlState, StrobeError } from '../../values/errors.ts';
-import { add, divideRounding, type Exact, multiply, powerOfTen, subtract } from '../../values/exact.ts';
+import { add, divideRounding, type Exact, multiply, subtract } from '../../values/exact.ts';
 import { roundHalfEven } from '../../values/floats.ts';
 import {
   addInterval,
@@ -43,8 +46,6 @@ import {
 import { fromLocal, toLocal, type Zone, zoneNamed } from '../../values/zones.ts';
 import { type FunctionTable, plain, type Signature, typeOfFirst, withOptional } from './signature.ts';
 
-/** PostgreSQL's timestamps count from here, so this is what it rounds away from. */
-const YEAR_2000 = 946_684_800 * MICROS_PER_SECOND;
 /** The first is taken for a quoted literal, or a date, where either would do. */
 const TIMESTAMPS = [TIMESTAMPTZ, TIMESTAMP];
 
@@ -212,11 +213,6 @@ function overlapping(type: SqlType, move: (start: never, length: Interval) => Ex
   );
 }
 
-function roundMicros(micros: Exact, precision: number, origin = 0): Exact {
-  const unit = powerOfTen(6 - precision);
-  return add(multiply(divideRounding(subtract(micros, origin), unit, 'nearest'), unit), origin);
-}
-
 const addToTime = (time: number, { micros }: Interval): number => timeOf(add(time, micros));
 const withoutDefaults = (names: string): Record<string, undefined> =>
   Object.fromEntries(names.split(' ').map((name) => [name, undefined]));
@@ -246,9 +242,7 @@ export const DATETIME_FUNCTIONS: FunctionTable = {
   '*': commuting(INTERVAL, DOUBLE, INTERVAL, scaleInterval),
   '/': plain([INTERVAL, DOUBLE], INTERVAL, divideInterval),
   '(precision)': [
-    ...plain([TIMESTAMP, INTEGER], typeOfFirst, (moment: Exact, precision: number) =>
-      checkTimestamp(roundMicros(moment, precision, YEAR_2000)),
-    ),
+    ...plain([TIMESTAMP, INTEGER], typeOfFirst, fitTimestamp),
     ...plain([TIME, INTEGER], TIME, roundMicros),
     ...plain([INTERVAL, INTEGER], INTERVAL, ({ months, days, micros }: Interval, precision: number) =>
       interval(months, days, Number(roundMicros(micros, precision))),

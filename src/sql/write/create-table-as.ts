@@ -3,7 +3,7 @@
 import type { IntoClause, Node, RangeVar, SelectStmt } from 'libpg-query';
 import type { SchemaChanges } from '../../transaction/schema-changes.ts';
 import { SqlState, StrobeError, unsupported } from '../../values/errors.ts';
-import { columnTypeFor, type Datum, DOUBLE, NUMERIC, type SqlType } from '../../values/types.ts';
+import { arrayOf, columnTypeFor, type Datum, DOUBLE, NUMERIC, type SqlType } from '../../values/types.ts';
 import { assign } from '../bind/coercion.ts';
 import { Parameters } from '../bind/parameters.ts';
 import { bindSelect } from '../bind/select.ts';
@@ -36,6 +36,7 @@ export function tableFromQueryOf(node: Node): TableFromQuery | undefined {
 
 /** A computed decimal gets plain `numeric`, as in PostgreSQL: its own scale would round the rows that come later. */
 function storedTypeOf(type: SqlType): SqlType {
+  if (type.kind === 'array') return arrayOf(storedTypeOf(type.element));
   if (type.kind === 'decimal' && type.precision === undefined) return NUMERIC;
   return type.kind === 'double' ? DOUBLE : columnTypeFor(type);
 }

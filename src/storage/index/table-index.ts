@@ -161,6 +161,16 @@ export class Index implements IndexReader {
     return this.#tree.collect(probe, found, 1, oneRow, 1) === 0 ? NO_ROW : oneRow[0];
   }
 
+  /** Every row that starts with these values. */
+  findAll(prefix: readonly Datum[]): number[] {
+    for (let limit = 16; ; limit *= 8) {
+      const rows = new Int32Array(limit);
+      this.loadBounds({ prefix }, probe, found);
+      const count = this.#tree.collect(probe, found, 1, rows, limit);
+      if (count < limit) return Array.from(rows.subarray(0, count));
+    }
+  }
+
   /** Sets `low` and `high` to the keys `[low, high)` of the range. */
   loadBounds({ prefix, low: from, high: to }: IndexRange, low: Key, high: Key): void {
     high.copyFrom(this.#appendDatums(low.reset(), prefix, 0));

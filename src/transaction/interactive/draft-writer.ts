@@ -2,6 +2,7 @@ import { NO_ROW } from '../../storage/index/radix-tree.ts';
 import type { Index } from '../../storage/index/table-index.ts';
 import type { ForeignKey, Table } from '../../storage/table.ts';
 import type { Datum } from '../../values/types.ts';
+import { KeyChanges } from '../key-changes.ts';
 import { duplicateValues, missingParent, nullViolation, stillReferenced } from '../violations.ts';
 import { isSameDatum } from '../writer.ts';
 import type { Draft } from './draft.ts';
@@ -26,6 +27,15 @@ export class DraftWriter {
   /** What has to hold when the statement ends. Unique keys are looked at before foreign keys. */
   readonly #keyDoubts: (() => void)[] = [];
   readonly #referenceDoubts: (() => void)[] = [];
+  readonly #keyChanges = new KeyChanges({
+    read: (table, row, positions) => {
+      const rows = this.#draft.table(table);
+      return rows.isLive(row) ? rows.datumsOf(row, positions) : undefined;
+    },
+    childrenOf: ({ child, childIndex }, key) => this.#startingWith(child, childIndex, key, Infinity),
+    update: (table, row, positions, datums) => this.update(table, row, positions, datums),
+    settleKeys: () => this.settleKeys(),
+  });
 
   constructor(draft: Draft) {
     this.#draft = draft;
@@ -97,6 +107,7 @@ export class DraftWriter {
   /** Ends a statement. If it throws, the statement must be rolled back. */
   settle(): void {
     this.settleKeys();
+    this.#keyChanges.apply();
     if (this.#referenceDoubts.length > 0) for (const check of this.#referenceDoubts.splice(0)) check();
   }
 
@@ -108,6 +119,7 @@ export class DraftWriter {
   reset(): void {
     this.#keyDoubts.length = 0;
     this.#referenceDoubts.length = 0;
+    this.#keyChanges.pending.length = 0;
   }
 
   #startingWith(table: Table, index: Index, prefix: readonly Datum[], limit: number): number[] {
@@ -138,7 +150,10 @@ export class DraftWriter {
     if (!table.indexes.some(({ schema }) => covers(schema.columns))) return before;
     for (const foreignKey of table.referencedBy) {
       const { columns } = foreignKey.parentIndex.schema;
-      if (covers(columns)) this.#doubtChildren(foreignKey, rows.datumsOf(row, columns));
+      if (!covers(columns)) continue;
+      const oldKey = rows.datumsOf(row, columns);
+      this.#doubtChildren(foreignKey, oldKey);
+      if (foreignKey.onUpdate) this.#keyChanges.pending.push({ foreignKey, row, oldKey });
     }
     for (const foreignKey of table.references) {
       if (covers(foreignKey.columns)) this.#referenceDoubts.push(() => this.#checkParent(foreignKey, row));

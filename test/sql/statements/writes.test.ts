@@ -1,5 +1,7 @@
+import { join } from 'node:path';
 import type { PGlite } from '@electric-sql/pglite';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { folderWith } from '../../cli/harness.ts';
 import { databaseWith, rowsOf } from '../support/database.ts';
 import { openPostgres, ROUTES } from '../support/oracle.ts';
 import { differencesOf, resetPostgres, statementsOf } from './scenarios.ts';
@@ -115,4 +117,32 @@ test.for([
   await expect(db.query('select * from u')).rejects.toMatchObject({ code: '42P01' });
   expect((await db.query('delete from t where n >= 0')).rowCount).toBe(2000);
   expect(await rowsOf(db, 'select * from t')).toEqual([]);
+});
+
+test('children follow their own parent when keys take each other’s places', async () => {
+  const db = await databaseWith(`create table p (id integer primary key, name text);
+    create table c (id integer references p on update cascade, name text);
+    insert into p values (1, 'a'), (2, 'b'), (3, 'c'); insert into c select * from p`);
+  await db.query('update p set id = id + 1');
+  await db.transaction((tx) => tx.query('update p set id = 6 - id'));
+  await db.call((tx) => {
+    tx.table('p').ref(4).id = 7;
+  });
+  expect((await db.query('select id from c order by name')).rows.map(({ id }) => id)).toEqual([7, 3, 2]);
+  await db.check();
+});
+
+test('arrays, times and rounded timestamps pass through handles and files', async () => {
+  const db = await databaseWith('create table e (tags text[] primary key, opens time, at timestamptz(0))');
+  const row = { tags: ['a,"b"', null], opens: '09:30:00', at: new Date(2000) };
+  await db.insertMany('e', [{ ...row, opens: '9:30', at: new Date(1600) }]);
+  expect(db.callSync((tx) => tx.table('e').get(row.tags))).toEqual(row);
+  await expect(db.insertMany('e', [{ tags: [1] }])).rejects.toMatchObject({ code: '22P02' });
+  const folder = folderWith({});
+  for (const name of ['e.csv', 'e.json', 'e.parquet', 'e.arrow']) {
+    await db.exportFile("select tags, opens, at + interval '0.4 s' as at from e", join(folder, name));
+    await db.query('truncate e');
+    await db.importFile('e', join(folder, name));
+    expect((await db.query('select * from e')).rows, name).toEqual([row]);
+  }
 });

@@ -6,6 +6,7 @@ import { findColumn } from '../../../storage/schema.ts';
 import type { Table } from '../../../storage/table.ts';
 import { getConstraint } from '../../../transaction/constraints.ts';
 import { SqlState, StrobeError } from '../../../values/errors.ts';
+import { withoutPrecision } from '../../../values/types.ts';
 import { expect, located, only } from '../../parse/tree.ts';
 import { type Attribute, attribute, attributesOf, conjunctsOf, type Expression } from '../../plan/expression.ts';
 import { filtered, type Scan } from '../../plan/operator.ts';
@@ -55,7 +56,10 @@ function inferArbiters(
 function bindConflictUpdate(clause: OnConflictClause, { table, alias }: Scan, context: BindContext): ConflictUpdate {
   const [existing, excluded] = [alias, 'excluded'].map((relation) => ({
     name: relation,
-    columns: table.schemas.map(({ name, type }) => ({ name, expression: attribute(`${relation}.${name}`, type) })),
+    columns: table.schemas.map(({ name, type }) => ({
+      name,
+      expression: attribute(`${relation}.${name}`, withoutPrecision(type)),
+    })),
   }));
   const scope = new Scope([existing, excluded], [...existing.columns, ...excluded.columns]);
   const { positions, values, subqueries } = bindSet(clause.targetList ?? [], table, scope, context);
