@@ -1,4 +1,4 @@
-import { reasonOf, SqlState, StrobeError } from '../values/errors.ts';
+import { reasonOf, SqlState, StrobeError, type Violation } from '../values/errors.ts';
 
 export interface Place {
   /** From 1, as an editor counts. */
@@ -12,15 +12,17 @@ export interface Place {
 export class FileError extends StrobeError {
   readonly place: Place;
 
-  constructor(code: string, message: string, place: Place, hint?: string) {
-    super(code, message, { hint });
+  constructor(code: string, message: string, place: Place, hint?: string, violation?: Violation) {
+    super(code, message, { hint, violation });
     this.place = place;
   }
 }
 
 /** Says where in the file an error of the engine arose. Other errors pass unchanged. */
 export function placed(error: unknown, place: Place): unknown {
-  return error instanceof StrobeError ? new FileError(error.code, reasonOf(error), place, error.hint) : error;
+  return error instanceof StrobeError
+    ? new FileError(error.code, reasonOf(error), place, error.hint, error.violation)
+    : error;
 }
 
 /** For whatever a format's library throws. */
@@ -42,5 +44,8 @@ export function inFile(name: string, error: FileError): StrobeError {
   if (line !== undefined) parts.push(`line ${line}`);
   if (row !== undefined) parts.push(`row ${row}`);
   if (column !== undefined) parts.push(`column "${column}"`);
-  return new StrobeError(error.code, `${parts.join(', ')}: ${reasonOf(error)}`, { hint: error.hint });
+  return new StrobeError(error.code, `${parts.join(', ')}: ${reasonOf(error)}`, {
+    hint: error.hint,
+    violation: error.violation,
+  });
 }

@@ -8,7 +8,11 @@ const ROWS_PER_TURN = 2048;
 
 function aboutRow(error: unknown, index: number): unknown {
   if (!(error instanceof StrobeError)) return error;
-  return new StrobeError(error.code, `Row ${index + 1}: ${reasonOf(error)}`, { hint: error.hint, cause: error.cause });
+  return new StrobeError(error.code, `Row ${index + 1}: ${reasonOf(error)}`, {
+    hint: error.hint,
+    cause: error.cause,
+    violation: error.violation,
+  });
 }
 
 function insertAtOnce({ executor, accessors }: TableAccess, rows: Iterable<unknown>): number {

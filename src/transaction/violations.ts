@@ -3,7 +3,7 @@
 import type { Index } from '../storage/index/table-index.ts';
 import type { Check, ForeignKey, Table } from '../storage/table.ts';
 import { describe, reasonOf, SqlState, StrobeError } from '../values/errors.ts';
-import { toLiteral } from '../values/text-form.ts';
+import { toLiteral, toOutput } from '../values/text-form.ts';
 import type { Datum } from '../values/types.ts';
 import { columnsOf } from './checks.ts';
 
@@ -33,18 +33,22 @@ export function duplicateKey(table: Table, index: Index, row: number): StrobeErr
 export function duplicateValues(table: Table, index: Index, datums: readonly Datum[]): StrobeError {
   const key = describeKey(table, index.schema.columns, datums);
   const message = `Duplicate key: "${table.name}" already has a row with ${key}, and "${index.schema.name}" is unique.`;
-  return new StrobeError(SqlState.uniqueViolation, message);
+  const columns = index.schema.columns.map((position) => table.schemas[position]);
+  const texts = Object.fromEntries(columns.map(({ name, type }, at) => [name, toOutput(datums[at], type)]));
+  return new StrobeError(SqlState.uniqueViolation, message, {
+    violation: { table: table.name, constraint: index.schema.name, key: texts },
+  });
 }
 
-export function missingParent({ child, columns, parent }: ForeignKey, key: readonly Datum[]): StrobeError {
+export function missingParent({ name, child, columns, parent }: ForeignKey, key: readonly Datum[]): StrobeError {
   const message = `Foreign key violation: ${describeKey(child, columns, key)} of "${child.name}" is not in "${parent.name}".`;
-  return new StrobeError(SqlState.foreignKeyViolation, message);
+  return new StrobeError(SqlState.foreignKeyViolation, message, { violation: { table: child.name, constraint: name } });
 }
 
-export function stillReferenced({ child, parent, parentIndex }: ForeignKey, key: readonly Datum[]): StrobeError {
+export function stillReferenced({ name, child, parent, parentIndex }: ForeignKey, key: readonly Datum[]): StrobeError {
   const row = describeKey(parent, parentIndex.schema.columns, key);
   const message = `Foreign key violation: "${child.name}" still refers to the row of "${parent.name}" with ${row}.`;
-  return new StrobeError(SqlState.foreignKeyViolation, message);
+  return new StrobeError(SqlState.foreignKeyViolation, message, { violation: { table: child.name, constraint: name } });
 }
 
 export function checkViolation(table: Table, check: Check, row: number): StrobeError {
@@ -52,12 +56,15 @@ export function checkViolation(table: Table, check: Check, row: number): StrobeE
   const datums = positions.map((position) => table.columns[position].get(row));
   const values = positions.length === 0 ? '' : ` with ${describeKey(table, positions, datums)}`;
   const message = `Check violation: a row of "${table.name}"${values} fails "${check.name}".`;
-  return new StrobeError(SqlState.checkViolation, message);
+  return new StrobeError(SqlState.checkViolation, message, {
+    violation: { table: table.name, constraint: check.name },
+  });
 }
 
 export function nullViolation(table: Table, position: number): StrobeError {
   return new StrobeError(SqlState.notNullViolation, `${columnLabel(table, position)} needs a value: it is NOT NULL.`, {
     hint: 'Give it one, or declare the column nullable.',
+    violation: { table: table.name, column: table.schemas[position].name },
   });
 }
 

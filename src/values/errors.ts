@@ -52,6 +52,7 @@ export const SqlState = {
   invalidSavepointSpecification: '3B001',
   invalidSchemaName: '3F000',
   serializationFailure: '40001',
+  deadlockDetected: '40P01',
   insufficientPrivilege: '42501',
   syntaxError: '42601',
   duplicateColumn: '42701',
@@ -90,6 +91,7 @@ export const SqlState = {
   objectNotInPrerequisiteState: '55000',
   objectInUse: '55006',
   cantChangeRuntimeParam: '55P02',
+  lockNotAvailable: '55P03',
   queryCanceled: '57014',
   adminShutdown: '57P01',
   systemError: '58000',
@@ -101,7 +103,18 @@ export const SqlState = {
   dataCorrupted: 'XX001',
 } as const;
 
+/** Which rule a write broke. */
+export interface Violation {
+  readonly table: string;
+  readonly constraint?: string;
+  /** For NOT NULL. */
+  readonly column?: string;
+  /** For a duplicate, the key's values as text. */
+  readonly key?: Readonly<Record<string, string | null>>;
+}
+
 export interface ErrorDetails {
+  readonly violation?: Violation | undefined;
   /** What to do about it. */
   readonly hint?: string | undefined;
   /** Where in the SQL text, in characters from 1. */
@@ -127,12 +140,15 @@ export class StrobeError extends Error {
   declare readonly hint?: string;
   /** Where in the SQL text, in characters from 1. */
   declare position?: number;
+  /** For a broken constraint. */
+  declare readonly violation?: Violation;
 
-  constructor(code: string, message: string, { hint, position, cause }: ErrorDetails = {}) {
+  constructor(code: string, message: string, { hint, position, cause, violation }: ErrorDetails = {}) {
     super(hint === undefined ? message : `${message} ${hint}`, cause === undefined ? undefined : { cause });
     this.code = code;
     if (hint !== undefined) this.hint = hint;
     if (position !== undefined) this.position = position;
+    if (violation !== undefined) this.violation = violation;
   }
 }
 

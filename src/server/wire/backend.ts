@@ -124,6 +124,8 @@ export class Outbox {
   report(severity: 'WARNING' | 'ERROR' | 'FATAL', thrown: unknown): void {
     const error = thrown instanceof StrobeError ? thrown : new StrobeError(SqlState.internalError, String(thrown));
     const routine = error instanceof StaleDescription ? 'RevalidateCachedQuery' : undefined;
+    // Drivers read the key out of the detail, so it has PostgreSQL's form.
+    const { table, column, constraint, key } = error.violation ?? {};
     const fields = {
       S: severity,
       V: severity,
@@ -132,6 +134,11 @@ export class Outbox {
       H: error.hint,
       P: error.position,
       R: routine,
+      D: key && `Key (${Object.keys(key).join(', ')})=(${Object.values(key).join(', ')}) already exists.`,
+      s: table && 'public',
+      t: table,
+      c: column,
+      n: constraint,
     };
     this.#begin(severity === 'WARNING' ? 'N' : 'E');
     for (const [code, value] of Object.entries(fields)) if (value !== undefined) this.#string(code + value);
