@@ -12,7 +12,7 @@ import type { LastingCut, Snapshots } from '../transaction/snapshots.ts';
 import type { QueryResult, ResultOptions } from '../transaction/transaction.ts';
 import { watchForCancel } from './cancellation.ts';
 import { targetOf } from './pooled-query.ts';
-import { checkQueryOptions, copyWith, type QueryOptions, type Router } from './router.ts';
+import { BATCH_ROWS, checkQueryOptions, copyWith, type QueryOptions, type Router } from './router.ts';
 
 export type DraftCopier = (
   draft: Draft,
@@ -26,6 +26,16 @@ interface Request {
   readonly sql: string;
   readonly statement: Statement;
   readonly params: readonly unknown[];
+}
+
+/** A snapshot that shows what a transaction sees, for one statement. */
+interface Scan {
+  readonly cut: LastingCut;
+  /** Their signal also tells when the transaction ends. */
+  readonly options: QueryOptions;
+  /** Gives the cause of a query's having been stopped. */
+  explain(error: unknown): unknown;
+  close(): void;
 }
 
 /**
@@ -56,6 +66,34 @@ export class DraftQueries {
     if (statement.copy && copier) return copier(draft, copyWith(statement.copy, params), options, invoke);
     const run = () => this.#run({ draft, sql, statement, params }, options, invoke);
     return statement.locks ? draft.locking(run) : run();
+  }
+
+  /** For a statement that only reads. It takes its place in the transaction when its first rows are asked for. */
+  async *stream(
+    draft: Draft,
+    sql: string,
+    params: readonly unknown[],
+    options: QueryOptions,
+    invoke: Invoke,
+  ): AsyncGenerator<unknown[], void> {
+    const statement = this.#admit(draft, sql, params, options);
+    const isScannable = statement.kind === 'select' && !statement.explains && !statement.locks && !draft.isRehearsing;
+    const result = isScannable
+      ? new DraftSession(this.#sql, draft, statement).tryShort(params, options)
+      : await this.query(draft, sql, params, options, invoke);
+    if (!Array.isArray(result)) {
+      for (let start = 0; start < result.rows.length; start += BATCH_ROWS)
+        yield result.rows.slice(start, start + BATCH_ROWS);
+      return;
+    }
+    const scan = await this.#openScan({ draft, sql, statement, params }, result, options);
+    try {
+      yield* this.#router.stream(sql, params, scan.options, () => scan.cut);
+    } catch (error) {
+      throw scan.explain(error);
+    } finally {
+      scan.close();
+    }
   }
 
   /** For a procedure that the transaction has called, which cannot wait. */
@@ -90,7 +128,18 @@ export class DraftQueries {
   }
 
   async #scan(request: Request, tables: readonly Table[], options: QueryOptions): Promise<QueryResult<unknown>> {
-    const { draft, sql, statement, params } = request;
+    const scan = await this.#openScan(request, tables, options);
+    try {
+      return await this.#router.query(request.sql, request.params, scan.options, scan.cut);
+    } catch (error) {
+      throw scan.explain(error);
+    } finally {
+      scan.close();
+    }
+  }
+
+  async #openScan(request: Request, tables: readonly Table[], options: QueryOptions): Promise<Scan> {
+    const { draft, statement, params } = request;
     const copied = tables.map((table) => draft.table(table)).filter(isWorthCopying);
     const overlaid = tables.filter((table) => !copied.includes(draft.table(table)));
     const cut = this.#sql.overlay(draft, statement, overlaid, params, () => this.#snapshots.lasting(draft.catalog));
@@ -99,20 +148,29 @@ export class DraftQueries {
     const stop = (error: unknown): void => stopper.abort(error);
     const unwatch = watchForCancel(options, stop);
     draft.onEnd.add(stop);
+    const scan: Scan = {
+      cut,
+      options: { ...options, timeoutMs: undefined, signal: stopper.signal },
+      explain(error) {
+        if (draft.failure !== undefined) draft.check();
+        return stopper.signal.aborted ? stopper.signal.reason : error;
+      },
+      close() {
+        draft.onEnd.delete(stop);
+        unwatch();
+        cut.release();
+        for (const copy of copies.values()) copy.free();
+      },
+    };
     try {
       for (const rows of copied)
         copies.set(rows.table, new TableCopy(this.#sql.local.executor, draft, rows, stopper.signal));
       this.#lock(request, cut);
       if (copies.size > 0) await this.#fill(request, cut, copies);
-      return await this.#router.query(sql, params, { ...options, timeoutMs: undefined, signal: stopper.signal }, cut);
+      return scan;
     } catch (error) {
-      if (draft.failure !== undefined) draft.check();
-      throw stopper.signal.aborted ? stopper.signal.reason : error;
-    } finally {
-      draft.onEnd.delete(stop);
-      unwatch();
-      cut.release();
-      for (const copy of copies.values()) copy.free();
+      scan.close();
+      throw scan.explain(error);
     }
   }
 

@@ -1,7 +1,7 @@
 import { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { DraftCopier } from '../analytics/draft-queries.ts';
-import { BATCH_ROWS, type QueryOptions } from '../analytics/router.ts';
+import type { QueryOptions } from '../analytics/router.ts';
 import { copyFile } from '../formats/copy/files.ts';
 import type { Site } from '../formats/copy/site.ts';
 import { copyFromStream, copyToStream, filesForbidden } from '../formats/copy/streams.ts';
@@ -34,14 +34,13 @@ function checkIsSelect({ local }: Engine, sql: string): void {
   if (local.statements.single(sql).kind !== 'select') throw invalidArgument('Only a SELECT can be exported.');
 }
 
-/** For a COPY in an interactive transaction, whose queries give their whole result at once. */
+/** For a COPY in an interactive transaction. */
 export function draftCopier(engine: Engine): DraftCopier {
   return (draft, copy, options, invoke) => {
     const site: Site = {
-      async *run(sql, params, runOptions) {
+      run(sql, params, runOptions) {
         checkIsSelect(engine, sql);
-        const { rows } = await engine.draftQueries.query(draft, sql, params as unknown[], runOptions, invoke);
-        for (let start = 0; start < rows.length; start += BATCH_ROWS) yield rows.slice(start, start + BATCH_ROWS);
+        return engine.draftQueries.stream(draft, sql, params as unknown[], runOptions, invoke);
       },
       targetOf: (table) => draftTarget(engine.executor, draft, table),
     };
