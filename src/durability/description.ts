@@ -11,6 +11,7 @@ interface ColumnDescription {
   readonly name: string;
   readonly type: SqlType;
   readonly nullable: boolean;
+  readonly alias?: ColumnSchema['alias'];
   /** A value is in its SQL text form. */
   readonly default?:
     | Exclude<ColumnDefault, { kind: 'value' }>
@@ -39,10 +40,13 @@ export interface TableDescription {
   readonly identities?: readonly number[] | undefined;
 }
 
-function describeColumn({ name, type, nullable, default: fallback }: ColumnSchema, id: number): ColumnDescription {
-  if (fallback?.kind !== 'value') return { id, name, type, nullable, default: fallback };
+function describeColumn(
+  { name, type, nullable, default: fallback, alias }: ColumnSchema,
+  id: number,
+): ColumnDescription {
+  if (fallback?.kind !== 'value') return { id, name, type, nullable, default: fallback, alias };
   const text = fallback.datum === null ? null : toText(fallback.datum, type);
-  return { id, name, type, nullable, default: { kind: 'value', text } };
+  return { id, name, type, nullable, default: { kind: 'value', text }, alias };
 }
 
 /** The binder knows plain `numeric` by its identity. */
@@ -51,11 +55,11 @@ function typeOf(stored: SqlType): SqlType {
   return stored.kind === 'decimal' && stored.trimmed && stored.precision === undefined ? NUMERIC : stored;
 }
 
-function columnOf({ name, type: stored, nullable, default: fallback }: ColumnDescription): ColumnSchema {
+function columnOf({ name, type: stored, nullable, default: fallback, alias }: ColumnDescription): ColumnSchema {
   const type = typeOf(stored);
-  if (fallback?.kind !== 'value') return { name, type, nullable, default: fallback };
+  if (fallback?.kind !== 'value') return { name, type, nullable, default: fallback, alias };
   const datum = fallback.text === null ? null : (fromText(fallback.text, type) as Datum);
-  return { name, type, nullable, default: { kind: 'value', datum } };
+  return { name, type, nullable, default: { kind: 'value', datum }, alias };
 }
 
 export function describeTable(table: Table): TableDescription {

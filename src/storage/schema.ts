@@ -15,6 +15,8 @@ export interface ColumnSchema {
   readonly type: SqlType;
   readonly nullable: boolean;
   readonly default?: ColumnDefault | undefined;
+  /** What SQL called the type, where that makes no difference here. A tool that compares schemas must find it again. */
+  readonly alias?: 'serial' | 'varchar' | 'bpchar' | 'json' | undefined;
 }
 
 export interface IndexSchema {

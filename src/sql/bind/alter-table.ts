@@ -128,7 +128,11 @@ const ACTIONS: Partial<Record<NonNullable<AlterTableCmd['subtype']>, Action>> = 
         const message = `"${schema.name}" must be NOT NULL and have no default before it can be an identity.`;
         throw new StrobeError(SqlState.objectNotInPrerequisiteState, message);
       }
-      column.schema = { ...schema, default: bindIdentity(expect(def as Node, 'Constraint'), schema.type) };
+      column.schema = {
+        ...schema,
+        default: bindIdentity(expect(def as Node, 'Constraint'), schema.type),
+        alias: undefined,
+      };
     },
   },
   AT_SetIdentity: {

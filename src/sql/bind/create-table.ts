@@ -57,6 +57,11 @@ export function bindColumnType(node: TypeName): SqlType {
     : columnTypeFor(bindTypeName(node));
 }
 
+export function aliasOf(node: TypeName): ColumnSchema['alias'] {
+  const name = simpleNameOf(node);
+  return name === 'bpchar' || name === 'json' || (name === 'varchar' && !node.typmods) ? name : undefined;
+}
+
 function bindColumn(column: ColumnDef, constraints: readonly Constraint[]): ColumnSchema {
   only(column, ['colname', 'typeName', 'is_local', 'constraints']);
   const name = column.colname ?? '';
@@ -76,7 +81,7 @@ function bindColumn(column: ColumnDef, constraints: readonly Constraint[]): Colu
   if (defaults.length > 1 || (says('CONSTR_NULL') && !nullable)) {
     throw new StrobeError(SqlState.syntaxError, `The column "${name}" has declarations that contradict each other.`);
   }
-  return { name, type, nullable, default: defaults[0] };
+  return { name, type, nullable, default: defaults[0], alias: serialType ? 'serial' : aliasOf(typeNode) };
 }
 
 /** The column, and those of its constraints that belong to the table. */

@@ -12,7 +12,7 @@ import { type Constant, constant } from '../plan/expression.ts';
 import { RowProgram, type RowRunner } from '../row-program.ts';
 import type { Emit } from '../runtime/lane.ts';
 import { assign, canCast, cast } from './coercion.ts';
-import { bindColumnType, holdsUuid } from './create-table.ts';
+import { aliasOf, bindColumnType, holdsUuid } from './create-table.ts';
 
 /** USING is for the rows alone: a default is converted as it would be by an assignment. */
 function convertDefault({ name, type: from, default: fallback }: ColumnSchema, to: SqlType): ColumnDefault | undefined {
@@ -52,6 +52,7 @@ export function retype(
   const program = new RowProgram(table, functions, 'USING', (binder) => [
     assign(binder.bind(using), type, `"${name}"`),
   ]);
-  column.schema = { ...column.schema, type, default: convertDefault(column.schema, type) };
+  const alias = aliasOf(definition.typeName as TypeName) ?? (column.schema.alias === 'serial' ? 'serial' : undefined);
+  column.schema = { ...column.schema, type, default: convertDefault(column.schema, type), alias };
   column.conversion = (rows, take) => run(program.plan, rows, take as Emit);
 }
