@@ -11,7 +11,7 @@ import { fromBinary } from './wire/binary.ts';
 import type { Channel } from './wire/channel.ts';
 import { textOf, violation } from './wire/fields.ts';
 import { type Bind, decodeMessage, type Frame, formatsFor, type Message } from './wire/frontend.ts';
-import { haveSameTypes } from './wire/types.ts';
+import { columnOf, haveSameTypes } from './wire/types.ts';
 
 /** The conversation with one client that has logged in: simple queries, and the steps of extended ones. */
 export class Connection implements Client {
@@ -29,12 +29,13 @@ export class Connection implements Client {
     this.#settings = settings;
     this.#portals = new Portals(settings.messageBytes);
     channel.onClose = () => this.cancel();
-    session.block.onEnd = () => this.#portals.closeAll();
+    session.block.onEnd.add(() => this.#portals.closeAll());
   }
 
   async run(process: number, secret: number): Promise<void> {
     const channel = this.#channel;
     channel.out.backendKey(process, secret);
+    for (const message of this.#session.variables.warnings) this.warn(SqlState.invalidParameterValue, message);
     try {
       await this.#ready();
       for (;;) {
@@ -47,7 +48,7 @@ export class Connection implements Client {
         if (channel.isFull) await channel.flush();
       }
     } finally {
-      this.#session.block.rollback();
+      this.#session.close();
     }
   }
 
@@ -56,6 +57,7 @@ export class Connection implements Client {
   }
 
   warn(code: string, message: string): void {
+    if (this.#session.variables.get('client_min_messages') === 'error') return;
     this.#channel.out.report('WARNING', new StrobeError(code, message));
   }
 
@@ -133,6 +135,8 @@ export class Connection implements Client {
     const { out } = this.#channel;
     this.#isSkipping = false;
     for (const [name, value] of this.#session.variables.takeChanges()) out.parameterStatus(name, value);
+    const ownIdleMs = this.#session.variables.durationMs('idle_in_transaction_session_timeout') ?? Infinity;
+    this.#channel.stallMs = Math.min(ownIdleMs, this.#settings.idleTransactionMs);
     out.readyForQuery(this.#session.block.status);
     return this.#channel.flush();
   }
@@ -180,6 +184,12 @@ export class Connection implements Client {
 
   #describe(target: 'statement' | 'portal', name: string): void {
     const { out } = this.#channel;
+    // A cursor is a portal too.
+    const cursor = target === 'portal' ? this.#session.cursors.find(name) : undefined;
+    if (cursor !== undefined) {
+      out.rowDescription(cursor.columns.map(columnOf));
+      return;
+    }
     const portal = target === 'portal' ? this.#portals.get(name) : undefined;
     const { parameterTypes, columns } = portal?.prepared ?? this.#session.statements.get(name);
     if (portal === undefined) out.parameterDescription(parameterTypes);
@@ -191,7 +201,8 @@ export class Connection implements Client {
     const portal = this.#portals.get(name);
     if (portal.result === undefined) {
       // All up to a Sync is one transaction. No answer is owed before the next message, so it is safe to wait for it.
-      const isAlone = portal.prepared.command.kind === 'sql' && (await this.#channel.peekType()) === 'S';
+      const isAlone =
+        /^(sql|execute|declare)$/.test(portal.prepared.command.kind) && (await this.#channel.peekType()) === 'S';
       await this.#start(portal, isAlone, this.#refresh(portal.prepared));
     } else this.#session.block.admit(portal.prepared.command);
     if (await this.#send(portal, maxRows)) portal.complete(this.#channel.out);

@@ -5,7 +5,7 @@ import type { Result, Row } from './session/execution.ts';
 import { type Outbox, StaleDescription } from './wire/backend.ts';
 import { toBinary } from './wire/binary.ts';
 import type { Channel } from './wire/channel.ts';
-import { type TextRow, wireTypeOf } from './wire/types.ts';
+import { canBeSentAs, type TextRow } from './wire/types.ts';
 
 /** A statement with its parameters and, once it has run, the rows that have not been sent. */
 export class Portal {
@@ -82,22 +82,24 @@ export class Portal {
     const { command } = this.prepared;
     const { tag = command.tag, rowCount = this.#sentRows } = this.result as Result;
     if (command.kind === 'empty') out.signal('emptyQuery');
-    else out.commandComplete(/^(SELECT|INSERT 0|UPDATE|DELETE|COPY)$/.test(tag) ? `${tag} ${rowCount}` : tag);
+    else
+      out.commandComplete(/^(SELECT|INSERT 0|UPDATE|DELETE|COPY|FETCH|MOVE)$/.test(tag) ? `${tag} ${rowCount}` : tag);
   }
 
   /** The schema can change while a query waits for a worker. */
   #checkColumns(): void {
     const [ran, told] = [this.result?.columns, this.prepared.columns];
     if (ran === undefined || told === undefined) return;
-    if (ran.length !== told.length || ran.some(({ type }, at) => wireTypeOf(type) !== told[at].type))
+    if (ran.length !== told.length || ran.some(({ type }, at) => !canBeSentAs(type, told[at].type)))
       throw new StaleDescription();
   }
 
   #encode(row: Row): readonly (string | Buffer | null)[] {
     const { columns = [] } = this.result as Result;
+    const told = this.prepared.columns ?? [];
     return columns.map(({ type }, at) => {
       const text = toOutput(row[at], type);
-      return text !== null && this.areBinary[at] ? toBinary(text, wireTypeOf(type)) : text;
+      return text !== null && this.areBinary[at] ? toBinary(text, told[at].type) : text;
     });
   }
 }

@@ -8,6 +8,7 @@ import { Connection } from './connection.ts';
 import { logIn } from './login.ts';
 import { type ServeOptions, type ServerSettings, serverSettingsOf } from './options.ts';
 import { type Verifier, verifierOf } from './scram.ts';
+import type { LockTable } from './session/advisory-locks.ts';
 import { Session } from './session/session.ts';
 import { Channel } from './wire/channel.ts';
 
@@ -30,6 +31,7 @@ class Listener {
   readonly #channels = new Map<Channel, Promise<void>>();
   /** By process number and secret, as a cancel request gives them. */
   readonly #connections = new Map<string, Connection>();
+  readonly #locks: LockTable = new Map();
   #lastProcess = 0;
 
   constructor(engine: Engine, settings: ServerSettings, verifier: Verifier | undefined) {
@@ -85,7 +87,7 @@ class Listener {
     }
     this.#lastProcess = (this.#lastProcess % (2 ** 31 - 1)) + 1;
     const [process, secret] = [this.#lastProcess, randomInt(-(2 ** 31), 2 ** 31)];
-    const session = new Session(this.#engine, settings, request.parameters, process);
+    const session = new Session({ engine: this.#engine, settings, locks: this.#locks }, request.parameters, process);
     const connection = new Connection(channel, session, settings);
     const key = `${process} ${secret}`;
     this.#connections.set(key, connection);

@@ -49,3 +49,18 @@ export function queryAfterAs(sql: string, offset: number): string {
     return bytes.toString('utf8', tokens[as].end, semicolon?.start).trim();
   });
 }
+
+/** The parts of a text between the commas that are outside any brackets. */
+export function listItemsOf(sql: string): string[] {
+  const bytes = Buffer.from(sql);
+  const items: string[] = [];
+  let [from, depth] = [0, 0];
+  for (const { text, start, end } of tokensOf(sql)) {
+    if (text === '(' || text === '[') depth++;
+    else if (text === ')' || text === ']') depth--;
+    if (text !== ',' || depth > 0) continue;
+    items.push(bytes.toString('utf8', from, start));
+    from = end;
+  }
+  return [...items, bytes.toString('utf8', from)];
+}

@@ -6,6 +6,7 @@ const SCHEMA = `
   create table "user" (id int generated always as identity primary key, "it's" varchar(9) not null unique, n int default 5 check (n > 0));
   create table orders (id bigint, line smallint, owner int references "user" on delete cascade, total numeric(12,2),
     at timestamptz default now(), doc jsonb, weight float8, primary key (id, line));
+  create table notes (id serial, a varchar default 'x', b json, c char(3));
   create index by_time on orders (at, total);
   create view totals as select owner, sum(total) as total from orders group by owner`;
 const IN_PUBLIC = "relnamespace = 'public'::regnamespace and relkind <> 'S'";
@@ -26,6 +27,9 @@ const QUERIES = [
   `select indexrelid::regclass::text, indkey[0], indoption[0], generate_subscripts(indkey, 1) as subscript from pg_index
     where indrelid = 'orders'::regclass`,
   "select attname from pg_attribute where attrelid = 'orders'::regclass and atttypid = any('{int,int8}'::regtype[])",
+  `select indkey::varchar, indoption::text from pg_index where indrelid = 'orders'::regclass::oid`,
+  `select ('"pg_catalog"."' || udt_name || '"')::regtype::text as type from information_schema.columns where table_name = 'orders'`,
+  "select indkey, i.indoption as options from pg_index i, current_schemas(false) where indrelid = 'orders'::regclass",
   'with pg_class as (select 1 as n) select * from pg_class',
   "select tablename, indexname, indexdef from pg_indexes where schemaname = 'public'",
   "select to_regclass('orders')::text as found, to_regclass('nothing')::text as missing",

@@ -77,6 +77,32 @@ test('settings are transactional', () =>
     'show timezone',
   ]));
 
+test('cursors and prepared statements of SQL give the same replies', () =>
+  compare([
+    'declare c cursor for select 1',
+    'begin; declare c no scroll cursor for select id from t order by id; delete from t',
+    'fetch c; move 1 in c',
+    [describe('P', 'c'), ...run('fetch forward all from c')],
+    'fetch 5 c; close c',
+    run('declare d cursor for select g from generate_series(1, 3000) g where g > $1', '5'),
+    'move 2000 d; fetch 2 d',
+    'fetch c',
+    'rollback',
+    'prepare p (int, text) as update t set name = $2 where id = $1 returning id, name',
+    "execute p(1 + 1, concat('a', 'b'))",
+    run("execute p(3, 'c')"),
+    'execute p(1)',
+    "execute p((select 1), 'd')",
+    'deallocate p; execute p',
+  ]));
+
+test('set_config is a SET', () =>
+  compare([
+    run("select set_config('app.x', $1, false)", 'one'),
+    "begin; select set_config('app.x', 'two', true) as x; show app.x; commit; show app.x",
+    "set time zone interval '+00:00' hour to minute",
+  ]));
+
 test('a changed setting is reported, and one that cannot be honoured is refused', async () => {
   const { exchange } = await loggedIn((await served()).port);
   const replies = await exchange([query("set application_name = 'one'"), query("set time zone 'Asia/Tokyo'")]);

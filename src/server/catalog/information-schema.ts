@@ -3,10 +3,10 @@
 import type { ColumnSchema } from '../../storage/schema.ts';
 import { type Exact, INTEGER_RANGES } from '../../values/exact.ts';
 import { type IntegerKind, isInteger, type SqlType } from '../../values/types.ts';
-import { wireTypeOf } from '../wire/types.ts';
-import { type Constraint, defaultTextOf, type SchemaObjects } from './objects.ts';
+import { declaredTypeOf } from '../wire/types.ts';
+import { type Constraint, defaultTextOf, identityOf, type SchemaObjects } from './objects.ts';
 import { attributesOf, ofKind } from './pg-catalog.ts';
-import { DATABASE, NAMESPACES, OWNER, type SystemTable, systemTable } from './system-table.ts';
+import { DATABASE, emptyTable, NAMESPACES, OWNER, type SystemTable, systemTable } from './system-table.ts';
 
 const CONSTRAINT_TYPES = { p: 'PRIMARY KEY', u: 'UNIQUE', f: 'FOREIGN KEY', c: 'CHECK' };
 const SECOND_DIGITS: Partial<Record<string, number>> = { date: 0, time: 6, interval: 6 };
@@ -24,8 +24,7 @@ function yesOrNo(answer: boolean): string {
 }
 
 function ofIdentity(valueFor: (kind: IntegerKind) => Exact): (column: ColumnSchema) => string | null {
-  return ({ default: given, type }) =>
-    given?.kind === 'identity' && isInteger(type) ? String(valueFor(type.kind)) : null;
+  return (column) => (identityOf(column) && isInteger(column.type) ? String(valueFor(column.type.kind)) : null);
 }
 
 function constraintsOfKind(kinds: string): (objects: SchemaObjects) => Constraint[] {
@@ -60,6 +59,9 @@ export const INFORMATION_SCHEMA: Readonly<Record<string, SystemTable>> = {
     table_type: ['text', ({ kind }) => (kind === 'r' ? 'BASE TABLE' : 'VIEW')],
     is_insertable_into: ['text', ({ kind }) => yesOrNo(kind === 'r')],
   }),
+  routines: emptyTable({ text: 'routine_catalog routine_schema routine_name routine_type specific_name data_type' }),
+  sequences: emptyTable({ text: 'sequence_catalog sequence_schema sequence_name data_type' }),
+  triggers: emptyTable({ text: 'trigger_catalog trigger_schema trigger_name event_object_schema event_object_table' }),
   views: systemTable(ofKind('v'), {
     ...IN_TABLE,
     table_name: ['text', ({ name }) => name],
@@ -68,16 +70,16 @@ export const INFORMATION_SCHEMA: Readonly<Record<string, SystemTable>> = {
   columns: systemTable(
     (objects) =>
       attributesOf(objects).flatMap(({ relation, column, number }) =>
-        relation.index ? [] : { ...column, relation, number },
+        relation.index ? [] : { ...column, relation, column, number },
       ),
     {
       ...IN_TABLE,
       table_name: ['text', ({ relation }) => relation.name],
       column_name: ['text', ({ name }) => name],
       ordinal_position: ['int', ({ number }) => number],
-      column_default: ['text', defaultTextOf],
+      column_default: ['text', (attribute) => defaultTextOf(attribute)],
       is_nullable: ['text', ({ nullable }) => yesOrNo(nullable)],
-      data_type: ['text', ({ type }) => (type.kind === 'array' ? 'ARRAY' : wireTypeOf(type).longName)],
+      data_type: ['text', (column) => (column.type.kind === 'array' ? 'ARRAY' : declaredTypeOf(column).longName)],
       character_maximum_length: ['int', ({ type }) => (type.kind === 'text' ? type.maxLength : null)],
       numeric_precision: ['int', ({ type }) => (type.kind === 'decimal' ? type.precision : BITS[type.kind])],
       numeric_scale: [
@@ -88,14 +90,17 @@ export const INFORMATION_SCHEMA: Readonly<Record<string, SystemTable>> = {
         'int',
         ({ type }) => (type.kind === 'timestamp' ? (type.precision ?? 6) : SECOND_DIGITS[type.kind]),
       ],
+      collation_name: ['text', null],
+      domain_name: ['text', null],
+      udt_catalog: ['text', DATABASE],
       udt_schema: ['text', 'pg_catalog'],
-      udt_name: ['text', ({ type }) => wireTypeOf(type).name],
-      is_identity: ['text', ({ default: given }) => yesOrNo(given?.kind === 'identity')],
+      udt_name: ['text', (column) => declaredTypeOf(column).name],
+      is_identity: ['text', (column) => yesOrNo(identityOf(column) !== undefined)],
       identity_generation: [
         'text',
-        ({ default: given }) => (given?.kind === 'identity' ? (given.always ? 'ALWAYS' : 'BY DEFAULT') : null),
+        (column) => identityOf(column) && (identityOf(column)?.always ? 'ALWAYS' : 'BY DEFAULT'),
       ],
-      identity_start: ['text', ({ default: given }) => (given?.kind === 'identity' ? String(given.start ?? 1) : null)],
+      identity_start: ['text', (column) => identityOf(column) && String(identityOf(column)?.start ?? 1)],
       identity_increment: ['text', ofIdentity(() => 1)],
       identity_minimum: ['text', ofIdentity(() => 1)],
       identity_maximum: ['text', ofIdentity((kind) => INTEGER_RANGES[kind][1])],

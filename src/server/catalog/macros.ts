@@ -4,8 +4,8 @@ import { quoteName } from '../../storage/schema.ts';
 import { SqlState, StrobeError, unsupported } from '../../values/errors.ts';
 import type { Variables } from '../session/variables.ts';
 import { WIRE_TYPES } from '../wire/types.ts';
-import { type SchemaObjects, shownName } from './objects.ts';
-import { attributesOf } from './pg-catalog.ts';
+import { type SchemaObjects, sequenceOf, shownName } from './objects.ts';
+import { attributesOf, PG_CATALOG } from './pg-catalog.ts';
 import { literal, NAMESPACES, OWNER } from './system-table.ts';
 
 export interface Surroundings {
@@ -44,7 +44,9 @@ function relationNames({ relations }: SchemaObjects): Entry[] {
 
 const TYPE_NAMES = WIRE_TYPES.map(({ oid, longName }): Entry => [oid, longName]);
 const TYPE_OIDS = WIRE_TYPES.flatMap(({ oid, name, longName }) =>
-  [name, longName, ...(name === 'int4' ? ['int'] : [])].map((key): Entry => [key, oid]),
+  [name, `pg_catalog.${name}`, `"pg_catalog"."${name}"`, longName, ...(name === 'int4' ? ['int'] : [])].map(
+    (key): Entry => [key, oid],
+  ),
 );
 
 const definitionOf: Macro = ([oid], { objects }) =>
@@ -62,7 +64,14 @@ export const FUNCTIONS: Readonly<Record<string, Macro>> = {
   pg_get_statisticsobjdef_columns: nothing,
   pg_get_triggerdef: nothing,
   pg_tablespace_location: nothing,
+  has_database_privilege: always,
   has_schema_privilege: always,
+  has_table_privilege: always,
+  pg_function_is_visible: always,
+  pg_get_function_arguments: nothing,
+  pg_get_function_result: nothing,
+  shobj_description: nothing,
+  current_database: (_, { variables }) => `${literal(variables.database)}::text`,
   pg_table_is_visible: always,
   pg_type_is_visible: always,
   pg_is_in_recovery: () => 'false',
@@ -91,10 +100,7 @@ export const FUNCTIONS: Readonly<Record<string, Macro>> = {
     const identities = attributesOf(objects).filter(({ column }) => column.default?.kind === 'identity');
     const sequences = identities.flatMap(({ relation, column }) =>
       spellingsOf(relation.name).map(
-        (spelling): Entry => [
-          `${spelling} ${column.name}`,
-          `public.${shownName(`${relation.name}_${column.name}_seq`)}`,
-        ],
+        (spelling): Entry => [`${spelling} ${column.name}`, `public.${sequenceOf(relation, column)}`],
       ),
     );
     return lookUp(sequences, `concat(${table}, ' ', ${name})`);
@@ -125,17 +131,31 @@ function reference(
 ): string {
   if (/^\$\d+$/.test(operand)) return `${lookUp(oids, operand)}::int`;
   const name = constantOf(operand);
+  const shown = new Map(names);
+  const byName = oids.map(([key, oid]): Entry => [key, shown.get(oid as number)]);
   if (name === undefined)
-    return `coalesce(${lookUp(names, operand)}, regexp_replace((${operand})::text, '^public[.]', ''))`;
+    return `coalesce(${lookUp([...names, ...byName], operand)}, regexp_replace((${operand})::text, '^public[.]', ''))`;
   const oid = /^\d+$/.test(name) ? name : oids.find(([key]) => key === name)?.[1];
   if (oid === undefined) throw new StrobeError(code, `There is no ${what} "${name}".`);
   return `${oid}::int`;
 }
 
+/** Queries compare such a number only with columns of tables that are empty here. */
+function isSystemTable(operand: string): boolean {
+  return Object.hasOwn(PG_CATALOG, constantOf(operand)?.replace(/^pg_catalog\./, '') ?? '');
+}
+
 export const CASTS: Readonly<Record<string, Macro>> = {
-  oid: ([operand]) => `${operand}::int`,
+  // A cast to regclass may have left a name.
+  oid: ([operand], { objects }) =>
+    /^\$\d+$/.test(operand)
+      ? `${operand}::int`
+      : `coalesce(${lookUp(relationOids(objects), operand)}, substring(${operand}::text from '^[0-9]+$'))::int`,
+  char: ([operand]) => `left(${operand}::text, 1)`,
   regclass: ([operand], { objects }) =>
-    reference('relation', SqlState.undefinedTable, relationOids(objects), relationNames(objects), operand),
+    isSystemTable(operand)
+      ? '0'
+      : reference('relation', SqlState.undefinedTable, relationOids(objects), relationNames(objects), operand),
   regtype: ([operand]) => reference('type', SqlState.undefinedObject, TYPE_OIDS, TYPE_NAMES, operand),
   regnamespace: ([operand]) => {
     const oids = Object.entries(NAMESPACES);

@@ -6,10 +6,18 @@ import { parse } from '../../sql/parse/parser.ts';
 import { descendantsOf } from '../../sql/parse/tree.ts';
 import { tokensOf } from '../../sql/tokens.ts';
 import type { Catalog } from '../../storage/catalog.ts';
-import { type ColumnSchema, type DeleteAction, type IndexSchema, quoteName } from '../../storage/schema.ts';
+import {
+  type ColumnDefault,
+  type ColumnSchema,
+  type DeleteAction,
+  type IndexSchema,
+  quoteName,
+} from '../../storage/schema.ts';
 import type { ForeignKey, Table } from '../../storage/table.ts';
 import { toLiteral } from '../../values/text-form.ts';
 import { type SqlType, TEXT } from '../../values/types.ts';
+import type { Variables } from '../session/variables.ts';
+import { declaredTypeOf } from '../wire/types.ts';
 
 /** PostgreSQL's own objects have lower numbers. */
 const FIRST_OID = 16_384;
@@ -21,6 +29,7 @@ export interface Relation {
   readonly kind: 'r' | 'v' | 'i';
   readonly columns: readonly ColumnSchema[];
   readonly definition?: string;
+  readonly rowCount?: number;
   readonly index?: IndexSchema & { readonly table: Relation };
 }
 
@@ -50,9 +59,28 @@ export function shownName(name: string): string {
   return /^[a-z_][a-z_\d]*$/.test(name) && tokensOf(name)[0].keywordKind <= 1 ? name : quoteName(name);
 }
 
-export function defaultTextOf({ default: given, type }: ColumnSchema): string | null {
+/** There is no such sequence, but tools know a serial column by the name. */
+export function sequenceOf(table: Relation, column: ColumnSchema): string {
+  return shownName(`${table.name}_${column.name}_seq`);
+}
+
+/** Absent for a serial column. */
+export function identityOf({
+  default: given,
+  alias,
+}: ColumnSchema): Extract<ColumnDefault, { kind: 'identity' }> | undefined {
+  return given?.kind === 'identity' && alias !== 'serial' ? given : undefined;
+}
+
+export function defaultTextOf({ relation, column }: { relation: Relation; column: ColumnSchema }): string | null {
+  const { default: given, type } = column;
+  if (given?.kind === 'identity' && !identityOf(column))
+    return `nextval(${toLiteral(sequenceOf(relation, column), TEXT)}::regclass)`;
   if (given === undefined || given.kind === 'identity') return null;
-  if (given.kind === 'value') return toLiteral(given.datum, type);
+  if (given.kind === 'value') {
+    const text = toLiteral(given.datum, type);
+    return text.startsWith("'") ? `${text}::${declaredTypeOf(column).longName}` : text;
+  }
   return given.kind === 'now' ? 'now()' : 'gen_random_uuid()';
 }
 
@@ -68,12 +96,14 @@ function listOf({ columns }: Relation, positions: readonly number[]): string {
 }
 
 export class SchemaObjects {
+  readonly variables: Variables;
   readonly relations: Relation[] = [];
   readonly constraints: Constraint[] = [];
   readonly #oids = new Set<number>();
   readonly #indexes = new Map<IndexSchema, Relation>();
 
-  constructor({ tables, views }: Catalog) {
+  constructor({ tables, views }: Catalog, variables: Variables) {
+    this.variables = variables;
     const added = tables.map((table) => this.#addTable(table));
     for (const [at, { references }] of tables.entries())
       for (const key of references) this.#addForeignKey(added[at], key);
@@ -95,8 +125,8 @@ export class SchemaObjects {
     this.constraints.push({ ...constraint, oid: this.#oidOf('constraint', constraint.table.name, constraint.name) });
   }
 
-  #addTable({ name, schemas, indexes, checks }: Table): Relation {
-    const table: Relation = { oid: this.#oidOf(name), name, kind: 'r', columns: schemas };
+  #addTable({ name, schemas, indexes, checks, slots }: Table): Relation {
+    const table: Relation = { oid: this.#oidOf(name), name, kind: 'r', columns: schemas, rowCount: slots.rowCount };
     this.relations.push(table);
     // PostgreSQL makes no index for a foreign key, and a tool that saw one would try to drop it.
     for (const { schema } of indexes) if (schema.origin !== 'foreignKey') this.#addIndex(table, schema);

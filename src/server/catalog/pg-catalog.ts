@@ -1,9 +1,10 @@
 /** The parts of `pg_catalog` that drivers, query builders and psql read. */
 
 import type { ColumnSchema } from '../../storage/schema.ts';
-import { columnOf, WIRE_TYPES, wireTypeOf } from '../wire/types.ts';
-import { defaultTextOf, type Relation, type SchemaObjects } from './objects.ts';
-import { DATABASE, emptyTable, NAMESPACES, OWNER, type SystemTable, systemTable } from './system-table.ts';
+import { columnOf, declaredTypeOf, WIRE_TYPES, wireTypeOf } from '../wire/types.ts';
+import { EMPTY_TABLES } from './empty-tables.ts';
+import { defaultTextOf, identityOf, type Relation, type SchemaObjects } from './objects.ts';
+import { DATABASE, NAMESPACES, OWNER, type SystemTable, systemTable } from './system-table.ts';
 
 const ACCESS_METHODS = { heap: 2, btree: 403 };
 const UTF8 = 6;
@@ -41,6 +42,13 @@ function classesOf({ relations, constraints }: SchemaObjects) {
   }));
 }
 
+const TABLE_STATISTICS = systemTable(ofKind('r'), {
+  relid: ['int', ({ oid }) => oid],
+  schemaname: ['text', 'public'],
+  relname: ['text', ({ name }) => name],
+  n_live_tup: ['int8', ({ rowCount }) => rowCount],
+});
+
 export const PG_CATALOG: Readonly<Record<string, SystemTable>> = {
   pg_namespace: systemTable(() => Object.entries(NAMESPACES), {
     oid: ['int', ([, oid]) => oid],
@@ -58,6 +66,11 @@ export const PG_CATALOG: Readonly<Record<string, SystemTable>> = {
     rolinherit: ['bool', true],
     rolcreatedb: ['bool', false],
     rolcreaterole: ['bool', false],
+    rolcanlogin: ['bool', true],
+    rolreplication: ['bool', false],
+    rolbypassrls: ['bool', false],
+    rolconnlimit: ['int', -1],
+    rolvaliduntil: ['timestamptz', null],
   }),
   pg_user: systemTable(() => [OWNER], { usename: ['text', OWNER.name], usesysid: ['int', OWNER.oid] }),
   // Each type has one ordering, which goes by the type's own number.
@@ -75,6 +88,11 @@ export const PG_CATALOG: Readonly<Record<string, SystemTable>> = {
     datctype: ['text', 'C'],
     datistemplate: ['bool', false],
     datallowconn: ['bool', true],
+    datlocprovider: ['text', 'c'],
+    datlocale: ['text', null],
+    daticulocale: ['text', null],
+    daticurules: ['text', null],
+    datacl: ['text[]', null],
   }),
   pg_type: systemTable(() => WIRE_TYPES, {
     oid: ['int', ({ oid }) => oid],
@@ -91,11 +109,15 @@ export const PG_CATALOG: Readonly<Record<string, SystemTable>> = {
     typbasetype: ['int', 0],
     typtypmod: ['int', -1],
     typcollation: ['int', 0],
+    typdefault: ['text', null],
   }),
   pg_class: systemTable(classesOf, {
     oid: ['int', ({ oid }) => oid],
     relname: ['text', ({ name }) => name],
     relnamespace: ['int', NAMESPACES.public],
+    reltype: ['int', 0],
+    reltuples: ['real', ({ rowCount }) => rowCount ?? -1],
+    relhassubclass: ['bool', false],
     reloftype: ['int', 0],
     relowner: ['int', OWNER.oid],
     relam: ['int', ({ kind }) => ({ r: ACCESS_METHODS.heap, i: ACCESS_METHODS.btree, v: 0 })[kind]],
@@ -112,13 +134,14 @@ export const PG_CATALOG: Readonly<Record<string, SystemTable>> = {
     relforcerowsecurity: ['bool', false],
     relreplident: ['text', 'd'],
     relispartition: ['bool', false],
+    relacl: ['text[]', null],
     reloptions: ['text[]', null],
     relpartbound: ['text', null],
   }),
   pg_attribute: systemTable(attributesOf, {
     attrelid: ['int', ({ relation }) => relation.oid],
     attname: ['text', ({ column }) => column.name],
-    atttypid: ['int', ({ column }) => wireTypeOf(column.type).oid],
+    atttypid: ['int', ({ column }) => declaredTypeOf(column).oid],
     attlen: ['int2', ({ column }) => wireTypeOf(column.type).length],
     attnum: ['int2', ({ number }) => number],
     atttypmod: ['int', ({ column }) => columnOf(column).modifier],
@@ -126,20 +149,19 @@ export const PG_CATALOG: Readonly<Record<string, SystemTable>> = {
     attstorage: ['text', 'p'],
     attcompression: ['text', ''],
     attnotnull: ['bool', ({ column }) => !column.nullable],
-    atthasdef: ['bool', ({ column }) => defaultTextOf(column) !== null],
-    attidentity: [
-      'text',
-      ({ column: { default: given } }) => (given?.kind === 'identity' ? (given.always ? 'a' : 'd') : ''),
-    ],
+    atthasdef: ['bool', (attribute) => defaultTextOf(attribute) !== null],
+    attidentity: ['text', ({ column }) => (identityOf(column) ? (identityOf(column)?.always ? 'a' : 'd') : '')],
+    attacl: ['text[]', null],
     attgenerated: ['text', ''],
     attisdropped: ['bool', false],
+    attinhcount: ['int2', 0],
     attcollation: ['int', 0],
     attstattarget: ['int2', null],
   }),
-  pg_attrdef: systemTable((objects) => attributesOf(objects).filter(({ column }) => defaultTextOf(column) !== null), {
+  pg_attrdef: systemTable((objects) => attributesOf(objects).filter((attribute) => defaultTextOf(attribute) !== null), {
     adrelid: ['int', ({ relation }) => relation.oid],
     adnum: ['int2', ({ number }) => number],
-    adbin: ['text', ({ column }) => defaultTextOf(column)],
+    adbin: ['text', defaultTextOf],
   }),
   pg_index: systemTable(ofKind('i'), {
     indexrelid: ['int', ({ oid }) => oid],
@@ -172,6 +194,7 @@ export const PG_CATALOG: Readonly<Record<string, SystemTable>> = {
     conparentid: ['int', 0],
     confrelid: ['int', ({ onDelete, index }) => (onDelete ? index?.index?.table.oid : 0)],
     confupdtype: ['text', ({ onUpdate }) => onUpdate?.code ?? ' '],
+    confmatchtype: ['text', ({ onDelete }) => (onDelete ? 's' : ' ')],
     confdeltype: ['text', ({ onDelete }) => onDelete?.code ?? ' '],
     conperiod: ['bool', false],
     conkey: ['int2[]', ({ columns }) => numbersOf(columns)],
@@ -202,41 +225,11 @@ export const PG_CATALOG: Readonly<Record<string, SystemTable>> = {
     relname: ['text', ({ index }) => index?.table.name],
     indexrelname: ['text', ({ name }) => name],
   }),
-  pg_collation: emptyTable({ int: 'oid', text: 'collname' }),
-  pg_depend: emptyTable({ int: 'classid objid objsubid refclassid refobjid refobjsubid', text: 'deptype' }),
-  pg_description: emptyTable({ int: 'objoid classoid objsubid', text: 'description' }),
-  pg_enum: emptyTable({ int: 'oid enumtypid', real: 'enumsortorder', text: 'enumlabel' }),
-  pg_extension: emptyTable({ int: 'oid extnamespace', text: 'extname extversion' }),
-  pg_inherits: emptyTable({ int: 'inhrelid inhparent inhseqno', bool: 'inhdetachpending' }),
-  pg_matviews: emptyTable({ text: 'schemaname matviewname definition' }),
-  pg_partitioned_table: emptyTable({ int: 'partrelid', text: 'partstrat' }),
-  pg_policies: emptyTable({
-    text: 'schemaname tablename policyname permissive cmd qual with_check',
-    'text[]': 'roles',
+  pg_stat_user_tables: TABLE_STATISTICS,
+  pg_statio_all_tables: TABLE_STATISTICS,
+  pg_settings: systemTable(({ variables }) => variables.list(), {
+    name: ['text', ([name]) => name],
+    setting: ['text', ([, value]) => value],
   }),
-  pg_policy: emptyTable({
-    int: 'oid polrelid',
-    text: 'polname polcmd polqual polwithcheck',
-    bool: 'polpermissive',
-    'int[]': 'polroles',
-  }),
-  pg_publication: emptyTable({ int: 'oid', text: 'pubname', bool: 'puballtables' }),
-  pg_publication_namespace: emptyTable({ int: 'oid pnpubid pnnspid' }),
-  pg_publication_rel: emptyTable({ int: 'oid prpubid prrelid', text: 'prqual', 'int2[]': 'prattrs' }),
-  pg_sequences: emptyTable({
-    text: 'schemaname sequencename',
-    int8: 'start_value min_value max_value increment_by cache_size',
-    bool: 'cycle',
-  }),
-  pg_statistic_ext: emptyTable({
-    int: 'oid stxrelid stxnamespace stxstattarget',
-    text: 'stxname',
-    'text[]': 'stxkind',
-  }),
-  pg_tablespace: emptyTable({ int: 'oid', text: 'spcname' }),
-  pg_trigger: emptyTable({
-    int: 'oid tgrelid tgparentid tgconstraint',
-    text: 'tgname tgenabled',
-    bool: 'tgisinternal',
-  }),
+  ...EMPTY_TABLES,
 };

@@ -2,14 +2,18 @@ import { quoteName } from '../../storage/schema.ts';
 import type { SchemaObjects } from './objects.ts';
 
 export const OWNER = { oid: 10, name: 'strobedb' };
-export const DATABASE = 'strobedb';
+/** The one database goes by whatever name the client gave. */
+export const DATABASE = (_: unknown, { variables }: SchemaObjects): string => variables.database;
 export const NAMESPACES = { pg_catalog: 11, public: 2200, information_schema: 13_000 };
 
 /** Gives a query for the table's rows. */
 export type SystemTable = (objects: SchemaObjects) => string;
 
 /** A column's SQL type, and its value: for each item, or the same for all. */
-type SystemColumn<Item> = readonly [type: string, value: string | number | boolean | null | ((item: Item) => unknown)];
+type SystemColumn<Item> = readonly [
+  type: string,
+  value: string | number | boolean | null | ((item: Item, objects: SchemaObjects) => unknown),
+];
 
 export function literal(text: string): string {
   return `'${text.replaceAll("'", "''")}'`;
@@ -27,7 +31,7 @@ export function systemTable<Item>(
   });
   return (objects) => {
     const rows = itemsOf(objects).map((item) =>
-      entries.map(([, [, value]]) => (typeof value === 'function' ? (value(item) ?? null) : 0)),
+      entries.map(([, [, value]]) => (typeof value === 'function' ? (value(item, objects) ?? null) : 0)),
     );
     return `select ${outputs} from jsonb_array_elements(${literal(JSON.stringify(rows))}::jsonb) as items (item)`;
   };

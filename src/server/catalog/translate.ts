@@ -3,101 +3,23 @@
  * that holds its rows, so nothing is stored or kept current, and a transaction sees its own changes to the schema.
  */
 
-import type { Node, RangeVar, ScanToken } from 'libpg-query';
-import { fieldsOf, namesOf } from '../../sql/parse/tree.ts';
+import type { ScanToken } from 'libpg-query';
 import { tokensOf } from '../../sql/tokens.ts';
 import type { Catalog } from '../../storage/catalog.ts';
 import { quoteName } from '../../storage/schema.ts';
 import { splitArrayText } from '../../values/array-text.ts';
 import { SqlState, StrobeError, unsupported } from '../../values/errors.ts';
+import { EFFECTS, type EffectCall } from '../session/effects.ts';
 import type { Variables } from '../session/variables.ts';
 import { castNameOf, type WireType } from '../wire/types.ts';
-import { INFORMATION_SCHEMA } from './information-schema.ts';
 import { CASTS, constantOf, FUNCTIONS, NO_ROWS, type Surroundings } from './macros.ts';
 import { SchemaObjects } from './objects.ts';
-import { PG_CATALOG } from './pg-catalog.ts';
-import { literal, type SystemTable } from './system-table.ts';
+import { literal } from './system-table.ts';
+import { bareNameOf, type SystemUses, type Use, VECTOR } from './uses.ts';
 
 /** A macro may repeat its arguments, so nesting them could make the text grow without bound. */
 const MAX_LENGTH = 2 ** 23;
 const CALLED_KEYWORDS = /^(cast|coalesce|greatest|least|nullif)$/i;
-/** Unlike arrays, these columns of `pg_index` count from 0. */
-const VECTOR = /^(\w+\.)?ind(key|class|option)$/i;
-const USER_FUNCTIONS = /^SVFOP_((CURRENT_|SESSION_)?USER|CURRENT_ROLE)$/;
-
-type Use =
-  | { readonly kind: 'table'; readonly node: RangeVar; readonly table: SystemTable }
-  | { readonly kind: 'function'; readonly name: string }
-  | { readonly kind: 'cast'; readonly name: string }
-  | { readonly kind: 'user' | 'collation' };
-
-export interface SystemUses {
-  /** By the byte at which each starts. */
-  readonly uses: ReadonlyMap<number, Use>;
-  /** The names that columns of results would lose in the translation, by the byte at which each starts. */
-  readonly outputs: ReadonlyMap<number, string>;
-}
-
-/** Without its schema, a system table gives way to anything of the user's that has its name. */
-function bareNameOf(use: Use): string | undefined {
-  return use.kind === 'table' && use.node.schemaname === undefined ? use.node.relname : undefined;
-}
-
-function builtInName(nodes: readonly Node[] | undefined, known: object): string | undefined {
-  const [name = '', schema = 'pg_catalog'] = namesOf(nodes).reverse();
-  return schema === 'pg_catalog' && Object.hasOwn(known, name) ? name : undefined;
-}
-
-function useOf(node: Node): Use | undefined {
-  if ('RangeVar' in node) {
-    const { schemaname = 'pg_catalog', relname = '' } = node.RangeVar;
-    const tables =
-      schemaname === 'pg_catalog' ? PG_CATALOG : schemaname === 'information_schema' ? INFORMATION_SCHEMA : {};
-    return Object.hasOwn(tables, relname) ? { kind: 'table', node: node.RangeVar, table: tables[relname] } : undefined;
-  }
-  if ('SQLValueFunction' in node)
-    return USER_FUNCTIONS.test(node.SQLValueFunction.op ?? '') ? { kind: 'user' } : undefined;
-  if ('CollateClause' in node)
-    return builtInName(node.CollateClause.collname, { default: true }) ? { kind: 'collation' } : undefined;
-  const kind = 'FuncCall' in node ? 'function' : 'cast';
-  const name =
-    'FuncCall' in node
-      ? builtInName(node.FuncCall.funcname, FUNCTIONS)
-      : builtInName(fieldsOf(node, 'TypeCast')?.typeName?.names, CASTS);
-  return name === undefined ? undefined : { kind, name };
-}
-
-/** What PostgreSQL calls the column, if the translation changes the expression that the name comes from. */
-function lostNameOf(node: Node | undefined, isChanged = false): string | undefined {
-  if (node === undefined) return undefined;
-  const isLost = isChanged || useOf(node) !== undefined;
-  if ('TypeCast' in node) return lostNameOf(node.TypeCast.arg, isLost);
-  if (!isLost) return undefined;
-  if ('SQLValueFunction' in node) return node.SQLValueFunction.op?.replace('SVFOP_', '').toLowerCase();
-  const parts = fieldsOf(node, 'FuncCall')?.funcname ?? fieldsOf(node, 'ColumnRef')?.fields;
-  return fieldsOf(parts?.at(-1), 'String')?.sval;
-}
-
-/** `start` is the byte at which the statement starts in the text that was parsed. */
-export function systemUsesOf(tree: Node, start: number): SystemUses | undefined {
-  const [uses, outputs] = [new Map<number, Use>(), new Map<number, string>()];
-  const commonTables = new Set<string | undefined>();
-  const placeOf = (node: Node): number => ((Object.values(node)[0] as { location?: number }).location ?? 0) - start;
-  const visit = (part: unknown): void => {
-    if (typeof part !== 'object' || part === null) return;
-    const node = part as Node;
-    const use = useOf(node);
-    if (use !== undefined) uses.set(placeOf(node), use);
-    const { name, val } = fieldsOf(node, 'ResTarget') ?? {};
-    const lost = name === undefined ? lostNameOf(val) : undefined;
-    if (lost !== undefined) outputs.set(placeOf(node), lost);
-    if ('CommonTableExpr' in node) commonTables.add(node.CommonTableExpr.ctename);
-    for (const child of Object.values(part)) visit(child);
-  };
-  visit(tree);
-  for (const [place, use] of uses) if (commonTables.has(bareNameOf(use) ?? '')) uses.delete(place);
-  return uses.size > 0 ? { uses, outputs } : undefined;
-}
 
 /** Each as a literal. */
 function elementsOf(array: string): string[] {
@@ -107,6 +29,7 @@ function elementsOf(array: string): string[] {
 }
 
 class Translator {
+  readonly calls: EffectCall[] = [];
   readonly #bytes: Buffer;
   readonly #tokens: readonly ScanToken[];
   readonly #system: SystemUses;
@@ -178,6 +101,17 @@ class Translator {
     return `(${sql})`;
   }
 
+  /** The arguments stay in the text, where they give the client's parameters their types. */
+  #effect(name: string, written: readonly string[]): string {
+    const effect = EFFECTS[name];
+    const types = effect.forms.find(({ length }) => length === written.filter(Boolean).length);
+    if (types === undefined)
+      throw new StrobeError(SqlState.undefinedFunction, `${name} does not take that many arguments.`);
+    const args = types.map((type, at) => `(${written[at]})::${type}`);
+    const number = this.#declared.length + this.calls.push({ effect, args });
+    return this.#expanded(`select $${number}::${effect.result} from (select ${['1', ...args]}) as arguments`);
+  }
+
   /** A value with its subscripts and casts, or any other token. */
   #term(): string {
     const name = this.#system.outputs.get(this.#tokens[this.#at].start);
@@ -186,6 +120,8 @@ class Translator {
       const use = this.#use();
       if (this.#peek() === '[')
         text += VECTOR.test(text) ? `[(${this.#bracketed().slice(1, -1)}) + 1]` : this.#bracketed();
+      else if (use?.kind !== 'cast' && VECTOR.test(text))
+        text = `array_to_string(${text}, ' ')${this.#take()}${this.#dotted()}`;
       else if (use?.kind !== 'cast')
         text += this.#take() + this.#dotted() + (this.#peek() === '(' ? this.#bracketed() : '');
       else {
@@ -193,6 +129,7 @@ class Translator {
         this.#dotted();
         const cast = (operand: string): string => this.#expanded(CASTS[use.name]([operand], this.#surroundings));
         if (this.#peek() !== '[') text = cast(text);
+        else if (use.name === 'oid') text = `(${text}::int${this.#bracketed()})`;
         else text = `(array[${elementsOf(text + this.#bracketed()).map(cast)}]::int[])`;
       }
     }
@@ -209,11 +146,17 @@ class Translator {
           this.#expanded(use.table(this.#surroundings.objects)) +
           (use.node.alias ? '' : ` as ${quoteName(use.node.relname ?? '')}`)
         );
-      case 'function': {
+      case 'function':
+        return this.#expanded(FUNCTIONS[use.name](this.#arguments(), this.#surroundings));
+      case 'source': {
         const sql = FUNCTIONS[use.name](this.#arguments(), this.#surroundings);
-        // In FROM, a call cannot stand in parentheses.
-        return sql === NO_ROWS ? sql : this.#expanded(sql);
+        const rows = sql === NO_ROWS ? sql : this.#expanded(`select ${sql} as ${quoteName(use.alias ?? use.name)}`);
+        return use.alias === undefined ? `${rows} as ${use.name}` : rows;
       }
+      case 'vector':
+        return `array_to_string(${text}, ' ')`;
+      case 'effect':
+        return this.#effect(use.name, this.#arguments());
       case 'user':
         return this.#expanded(`${literal(this.#surroundings.variables.get('session_authorization'))}::text`);
       case 'collation':
@@ -232,12 +175,17 @@ class Translator {
   }
 }
 
+/** `declared` has an entry for each of the client's parameters. The results of the calls come after those. */
 export function translate(
   sql: string,
-  { uses, outputs }: SystemUses,
+  { uses, ...rest }: SystemUses,
   declared: readonly (WireType | undefined)[],
   { catalog, ...session }: { readonly catalog: Catalog; readonly variables: Variables; readonly process: number },
-): string {
-  const system = { uses: new Map([...uses].filter(([, use]) => !catalog.has(bareNameOf(use) ?? ''))), outputs };
-  return new Translator(sql, system, declared, { ...session, objects: new SchemaObjects(catalog) }).list().join(', ');
+): { sql: string; calls: readonly EffectCall[] } {
+  const system = { uses: new Map([...uses].filter(([, use]) => !catalog.has(bareNameOf(use) ?? ''))), ...rest };
+  const translator = new Translator(sql, system, declared, {
+    ...session,
+    objects: new SchemaObjects(catalog, session.variables),
+  });
+  return { sql: translator.list().join(', '), calls: translator.calls };
 }

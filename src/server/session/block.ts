@@ -25,7 +25,7 @@ export class Block {
   status: TransactionStatus = 'I';
   /** Begun by the first statement that needs it, which is when PostgreSQL takes its snapshot too. */
   draft: Draft | undefined;
-  onEnd: (() => void) | undefined;
+  readonly onEnd = new Set<() => void>();
   readonly #engine: Engine;
   readonly #variables: Variables;
   readonly #name: string;
@@ -166,6 +166,6 @@ export class Block {
     this.#savepoints = [];
     this.#variables.endTransaction();
     this.#valuesBefore = this.#variables.values;
-    this.onEnd?.();
+    for (const notify of this.onEnd) notify();
   }
 }

@@ -1,14 +1,17 @@
 /** Sorts a client's statements into those that the engine runs and those that are about the session. */
 
-import type { CopyStmt, Node, ParamRef, TransactionStmt, VariableSetStmt } from 'libpg-query';
+import type { CopyStmt, Node, ParamRef, ScanToken, TransactionStmt, VariableSetStmt } from 'libpg-query';
+import { bindTypeName } from '../../sql/bind/type-names.ts';
 import { parseWithPlaces } from '../../sql/parse/parser.ts';
-import { descendantsOf, kindOf } from '../../sql/parse/tree.ts';
+import { descendantsOf, expect, kindOf } from '../../sql/parse/tree.ts';
+import { listItemsOf, parenthesizedAfter, tokensOf } from '../../sql/tokens.ts';
 import type { Catalog } from '../../storage/catalog.ts';
 import { SqlState, StrobeError, unsupported } from '../../values/errors.ts';
 import { RecentlyUsed } from '../../values/recently-used.ts';
 import { characterCount } from '../../values/text.ts';
-import { type SystemUses, systemUsesOf } from '../catalog/translate.ts';
-import type { Column, WireType } from '../wire/types.ts';
+import { type SystemUses, systemUsesOf } from '../catalog/uses.ts';
+import { type Column, type WireType, wireTypeOf } from '../wire/types.ts';
+import type { EffectCall } from './effects.ts';
 
 type Action =
   | {
@@ -22,7 +25,11 @@ type Action =
   | { readonly kind: 'set'; readonly node: VariableSetStmt }
   | { readonly kind: 'copy'; readonly node: CopyStmt }
   | { readonly kind: 'show'; readonly name: string }
-  | { readonly kind: 'deallocate'; readonly name: string | undefined }
+  | { readonly kind: 'declare'; readonly name: string; readonly query: Command }
+  | { readonly kind: 'fetch'; readonly name: string; readonly count: number; readonly isMove: boolean }
+  | { readonly kind: 'prepare'; readonly name: string; readonly query: Command; readonly oids: readonly number[] }
+  | { readonly kind: 'execute'; readonly name: string; readonly args: readonly string[] }
+  | { readonly kind: 'deallocate' | 'close'; readonly name: string | undefined }
   | { readonly kind: 'empty' | 'discard' | 'maintenance' };
 
 export type Command = Action & {
@@ -39,6 +46,8 @@ export interface PreparedCommand {
   readonly command: Command;
   /** What the engine is given. */
   readonly sql: string;
+  /** To be performed first. Their results are the last parameters of `sql`. */
+  readonly calls?: readonly EffectCall[] | undefined;
   readonly oids: readonly number[];
   readonly parameterTypes: readonly WireType[];
   /** Absent if it returns no rows. */
@@ -61,6 +70,8 @@ const TAGS: Readonly<Record<string, string>> = {
   TruncateStmt: 'TRUNCATE TABLE',
   VariableShowStmt: 'SHOW',
   DiscardStmt: 'DISCARD ALL',
+  DeclareCursorStmt: 'DECLARE CURSOR',
+  ClosePortalStmt: 'CLOSE CURSOR',
 };
 
 function tagOf(node: Node): string {
@@ -68,18 +79,55 @@ function tagOf(node: Node): string {
   if ('RenameStmt' in node) return `ALTER ${/VIEW|INDEX/.exec(node.RenameStmt.renameType ?? '')?.[0] ?? 'TABLE'}`;
   if ('VacuumStmt' in node) return node.VacuumStmt.is_vacuumcmd ? 'VACUUM' : 'ANALYZE';
   if ('VariableSetStmt' in node) return node.VariableSetStmt.kind?.startsWith('VAR_RESET') ? 'RESET' : 'SET';
+  if ('FetchStmt' in node && node.FetchStmt.ismove) return 'MOVE';
   if ('DeallocateStmt' in node && node.DeallocateStmt.isall) return 'DEALLOCATE ALL';
   return TAGS[kindOf(node)] ?? kindOf(node).replace(/Stmt$/, '').toUpperCase();
+}
+
+/** The grammar's bits for a cursor that is BINARY, SCROLL or WITH HOLD. */
+const UNSUPPORTED_CURSOR_OPTIONS = 0x1 | 0x2 | 0x20;
+
+/** The statement that follows a keyword. */
+function commandAfter(keyword: string, text: string): Command {
+  const { end } = tokensOf(text).find((token, at) => at > 1 && token.text.toLowerCase() === keyword) as ScanToken;
+  return singleCommandOf(Buffer.from(text).toString('utf8', end));
+}
+
+/** Those that keep a statement or its rows under a name, or use them. */
+function namedActionOf(node: Node, text: string): Action | undefined {
+  if ('DeclareCursorStmt' in node) {
+    const { portalname: name = '', options = 0 } = node.DeclareCursorStmt;
+    if (options & UNSUPPORTED_CURSOR_OPTIONS) throw unsupported('A cursor that is BINARY, SCROLL or WITH HOLD');
+    return { kind: 'declare', name, query: commandAfter('for', text) };
+  }
+  if ('FetchStmt' in node) {
+    const { portalname: name = '', direction, howMany, ismove: isMove = false } = node.FetchStmt;
+    const count = Number(howMany ?? 0);
+    if (direction !== 'FETCH_FORWARD' || count < 1) throw unsupported('Moving a cursor any way but forward');
+    return { kind: 'fetch', name, count, isMove };
+  }
+  if ('PrepareStmt' in node) {
+    const { name = '', argtypes = [] } = node.PrepareStmt;
+    const oids = argtypes.map((type) => wireTypeOf(bindTypeName(expect(type, 'TypeName'))).oid);
+    return { kind: 'prepare', name, oids, query: commandAfter('as', text) };
+  }
+  if ('ExecuteStmt' in node) {
+    const { name = '', params } = node.ExecuteStmt;
+    // The arguments are worked out apart from the session's transaction.
+    if (descendantsOf(node, 'SubLink').length > 0) throw unsupported('A subquery in the arguments of EXECUTE');
+    return { kind: 'execute', name, args: params ? listItemsOf(parenthesizedAfter(text, 0)) : [] };
+  }
+  if ('ClosePortalStmt' in node) return { kind: 'close', name: node.ClosePortalStmt.portalname };
+  return 'DeallocateStmt' in node ? { kind: 'deallocate', name: node.DeallocateStmt.name } : undefined;
 }
 
 function actionOf(node: Node, start: number): Action {
   if ('TransactionStmt' in node) return { kind: 'transaction', node: node.TransactionStmt };
   if ('VariableSetStmt' in node) return { kind: 'set', node: node.VariableSetStmt };
   if ('VariableShowStmt' in node) return { kind: 'show', name: node.VariableShowStmt.name ?? '' };
-  if ('DeallocateStmt' in node) return { kind: 'deallocate', name: node.DeallocateStmt.name };
   // No COPY ever reaches the engine, where it could name one of the server's files.
   if ('CopyStmt' in node) return { kind: 'copy', node: node.CopyStmt };
-  if ('VacuumStmt' in node) return { kind: 'maintenance' };
+  if ('VacuumStmt' in node || 'UnlistenStmt' in node) return { kind: 'maintenance' };
   if ('DiscardStmt' in node) {
     if (node.DiscardStmt.target !== 'DISCARD_ALL') throw unsupported('DISCARD without ALL');
     return { kind: 'discard' };
@@ -99,7 +147,12 @@ function split(sql: string): Command[] {
     offset += characterCount(bytes.toString('utf8', counted, start));
     counted = start;
     const text = bytes.toString('utf8', start, length ? start + length : undefined);
-    return { ...actionOf(stmt as Node, start), text, offset, tag: tagOf(stmt as Node) };
+    return {
+      ...(namedActionOf(stmt as Node, text) ?? actionOf(stmt as Node, start)),
+      text,
+      offset,
+      tag: tagOf(stmt as Node),
+    };
   });
 }
 

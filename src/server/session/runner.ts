@@ -14,9 +14,11 @@ import { draftTarget, storedTarget } from '../../formats/target.ts';
 import type { CopyFrom } from '../../sql/bind/copy.ts';
 import { AS_DATUMS, type DatumOptions, type ResultColumn } from '../../sql/results.ts';
 import type { Statement } from '../../sql/statement.ts';
+import type { Invoke } from '../../sql/write/call.ts';
 import type { Draft } from '../../transaction/interactive/draft.ts';
 import type { QueryResult } from '../../transaction/transaction.ts';
 import { SqlState, StrobeError } from '../../values/errors.ts';
+import type { TextRow } from '../wire/types.ts';
 import type { Block } from './block.ts';
 import type { Request, Result, Row } from './execution.ts';
 import type { Variables } from './variables.ts';
@@ -52,17 +54,30 @@ export class Runner {
     const reading = new Reading({ signal, timeoutMs: this.#variables.timeoutMs });
     const { options } = reading;
     const draft = this.#draftFor(statement.writes, isAlone);
-    if (draft !== undefined) {
-      const { invoke } = new CalledTransaction(this.#engine, draft);
-      return reading.resultOf(
-        await pacer.run(() => draftQueries.query(draft, sql, params, options, invoke)),
-        statement,
-      );
+    const invoke: Invoke = (procedure, args) =>
+      new CalledTransaction(this.#engine, draft as Draft).invoke(procedure, args);
+    if (statement.writes) {
+      const write = () =>
+        draft ? draftQueries.query(draft, sql, params, options, invoke) : router.query(sql, params, options);
+      return reading.resultOf(await pacer.run(write), statement);
     }
-    if (statement.writes) return reading.resultOf(await pacer.run(() => router.query(sql, params, options)), statement);
-    const rest = router.stream(sql, params, options, () => undefined) as AsyncGenerator<Row[], void>;
-    const { value: rows = [] } = await rest.next();
+    const rest = (
+      draft
+        ? draftQueries.stream(draft, sql, params, options, invoke)
+        : router.stream(sql, params, options, () => undefined)
+    ) as AsyncGenerator<Row[], void>;
+    const { value: rows = [] } = await (draft ? pacer.run(() => rest.next()) : rest.next());
     return { columns: reading.columns, rows, rest };
+  }
+
+  /** The texts of expressions that read no table. It begins no transaction. */
+  async evaluate(expressions: readonly string[], params: readonly unknown[], signal: AbortSignal): Promise<TextRow> {
+    if (expressions.length === 0) return [];
+    // Every parameter must be mentioned.
+    const all = [...expressions.map((sql) => `(${sql})::text`), ...params.map((_, at) => `$${at + 1}::text`)];
+    const options = { rowMode: 'array', signal, timeoutMs: this.#variables.timeoutMs } as const;
+    const { rows } = await this.#engine.router.query(`select ${all}`, params, options);
+    return (rows[0] as TextRow).slice(0, expressions.length);
   }
 
   /** Calls `script` as one procedure, with a way to run statements in it. */

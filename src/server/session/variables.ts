@@ -1,102 +1,16 @@
-/** SET and SHOW. A value that would change an answer in PostgreSQL, and cannot here, is refused. */
+/** SET and SHOW. */
 
 import type { Node, VariableSetStmt } from 'libpg-query';
-import { MAX_TIMER_MS } from '../../analytics/cancellation.ts';
-import { expect } from '../../sql/parse/tree.ts';
-import { describe, invalidArgument, SqlState, StrobeError, unsupported } from '../../values/errors.ts';
-import { didYouMean } from '../../values/names.ts';
-import { fromText } from '../../values/text-form.ts';
-import { BOOLEAN } from '../../values/types.ts';
-
-interface Variable {
-  readonly name: string;
-  readonly initial: string;
-  /** Gives the value as it is shown, or `undefined` to refuse it. Absent if the variable cannot be set. */
-  readonly accept?: (text: string) => string | undefined;
-  /** Whether the client is told of each change. */
-  readonly isReported?: boolean;
-}
+import { expect, fieldsOf } from '../../sql/parse/tree.ts';
+import { describe, invalidArgument, reasonOf, SqlState, StrobeError, unsupported } from '../../values/errors.ts';
+import { BY_NAME, millisecondsOf, TRANSACTION_MODES, VARIABLES, variableNamed } from './known-variables.ts';
 
 const MAX_VALUES = 256;
 const MAX_LENGTH = 4096;
-const UNIT_MS: Readonly<Record<string, number>> = { ms: 1, s: 1000, min: 60_000, h: 3_600_000, d: 86_400_000 };
-
-function millisecondsOf(text: string): number {
-  const [, amount, unit = 'ms'] = /^(\d+(?:\.\d+)?) *(ms|s|min|h|d)?$/.exec(text) ?? [];
-  return Math.ceil(Number(amount) * UNIT_MS[unit]);
-}
-
-const anything = (text: string): string => text;
-const duration = (text: string): string | undefined => (millisecondsOf(text) <= MAX_TIMER_MS ? text : undefined);
-const onOrOff = (text: string): string => (fromText(text, BOOLEAN) ? 'on' : 'off');
-
-function matching(pattern: RegExp, shown?: string): (text: string) => string | undefined {
-  return (text) => (pattern.test(text) ? (shown ?? text.toLowerCase()) : undefined);
-}
-
-const VARIABLES: readonly Variable[] = [
-  { name: 'server_version', initial: '18.0', isReported: true },
-  { name: 'server_version_num', initial: '180000' },
-  { name: 'server_encoding', initial: 'UTF8', isReported: true },
-  { name: 'integer_datetimes', initial: 'on', isReported: true },
-  { name: 'in_hot_standby', initial: 'off', isReported: true },
-  { name: 'is_superuser', initial: 'off', isReported: true },
-  { name: 'max_identifier_length', initial: '63' },
-  { name: 'session_authorization', initial: 'strobedb', isReported: true },
-  { name: 'application_name', initial: '', accept: anything, isReported: true },
-  // SQL_ASCII asks for no conversion, and is what libpq sends in the C locale.
-  {
-    name: 'client_encoding',
-    initial: 'UTF8',
-    accept: matching(/^'?(utf-?8|unicode|sql_ascii)'?$/i, 'UTF8'),
-    isReported: true,
-  },
-  { name: 'DateStyle', initial: 'ISO, MDY', accept: matching(/^iso(, *mdy)?$/i, 'ISO, MDY'), isReported: true },
-  { name: 'IntervalStyle', initial: 'postgres', accept: matching(/^postgres$/i), isReported: true },
-  {
-    name: 'TimeZone',
-    initial: 'UTC',
-    accept: matching(/^((etc\/)?(utc|gmt)|z|\+?00?(:00)?)$/i, 'UTC'),
-    isReported: true,
-  },
-  { name: 'standard_conforming_strings', initial: 'on', accept: matching(/^(on|true)$/i, 'on'), isReported: true },
-  { name: 'bytea_output', initial: 'hex', accept: matching(/^hex$/i) },
-  { name: 'extra_float_digits', initial: '1', accept: matching(/^[123]$/) },
-  {
-    name: 'search_path',
-    initial: 'public',
-    accept: (text) => (/(^|,) *"?public"? *(,|$)/.test(text) ? text : undefined),
-  },
-  { name: 'client_min_messages', initial: 'notice', accept: matching(/^(debug[1-5]?|log|notice|warning)$/i) },
-  { name: 'statement_timeout', initial: '0', accept: duration },
-  // Nothing waits for a lock, so any such limit is kept.
-  { name: 'lock_timeout', initial: '0', accept: duration },
-  { name: 'default_transaction_read_only', initial: 'off', accept: onOrOff, isReported: true },
-  {
-    name: 'default_transaction_isolation',
-    initial: 'serializable',
-    accept: matching(/^(serializable|repeatable read|read (un)?committed)$/i),
-  },
-];
-
-const BY_NAME = new Map(VARIABLES.map((variable) => [variable.name.toLowerCase(), variable]));
-/** They are a transaction's own, and start as the defaults. */
-const TRANSACTION_MODES = ['transaction_isolation', 'transaction_read_only'];
-
-/** A name with a dot is the application's own. */
-function variableNamed(name: string): Variable {
-  const key = name.toLowerCase();
-  if (TRANSACTION_MODES.includes(key)) return { ...variableNamed(`default_${key}`), name: key };
-  const variable = BY_NAME.get(key);
-  if (variable !== undefined) return variable;
-  if (key.includes('.')) return { name: key, initial: '', accept: anything };
-  throw new StrobeError(SqlState.undefinedObject, `There is no setting "${name}".`, {
-    hint: didYouMean(name, BY_NAME.keys()),
-  });
-}
 
 function textOfConstant(node: Node): string {
-  const { sval, fval, ival } = expect(node, 'A_Const');
+  // SET TIME ZONE may have INTERVAL before its text.
+  const { sval, fval, ival } = expect(fieldsOf(node, 'TypeCast')?.arg ?? node, 'A_Const');
   return sval ? (sval.sval ?? '') : (fval?.fval ?? String(ival?.ival ?? 0));
 }
 
@@ -111,6 +25,9 @@ const NONE: ReadonlyMap<string, string> = new Map();
 
 export class Variables {
   values: Values = { session: NONE, local: NONE };
+  readonly database: string;
+  /** About what the client asked for as it connected. */
+  readonly warnings: string[] = [];
   /** What RESET goes back to. */
   readonly #initial: ReadonlyMap<string, string>;
   readonly #isServerReadOnly: boolean;
@@ -120,14 +37,25 @@ export class Variables {
     this.#isServerReadOnly = isServerReadOnly;
     for (const [name, text] of startup) {
       if (name === 'options') this.#setOptions(text);
-      else if (name !== 'user' && name !== 'database') this.#set(name, text, false);
+      else if (name !== 'user' && name !== 'database') this.#setAtStartup(name, text);
     }
+    this.database = startup.get('database') || 'strobedb';
     this.#initial = new Map(this.values.session).set('session_authorization', startup.get('user') ?? 'strobedb');
     this.reset();
   }
 
   get timeoutMs(): number | undefined {
-    return millisecondsOf(this.get('statement_timeout')) || undefined;
+    return this.durationMs('statement_timeout');
+  }
+
+  /** `undefined` for no limit. */
+  durationMs(name: string): number | undefined {
+    return millisecondsOf(this.get(name)) || undefined;
+  }
+
+  /** All but the application's own. */
+  list(): [name: string, value: string][] {
+    return [...VARIABLES.map(({ name }) => name), ...TRANSACTION_MODES].sort().map((name) => [name, this.get(name)]);
   }
 
   /** As PostgreSQL spells it. */
@@ -188,12 +116,22 @@ export class Variables {
     return changed.map(({ name }) => [name, this.get(name)]);
   }
 
+  /** JDBC sends its machine's time zone unasked, and goes by the one that it is then told. */
+  #setAtStartup(name: string, text: string): void {
+    try {
+      this.#set(name, text, false);
+    } catch (error) {
+      if (name.toLowerCase() !== 'timezone') throw error;
+      this.warnings.push(`${reasonOf(error as StrobeError)} The session is in UTC.`);
+    }
+  }
+
   #setOptions(options: string): void {
     for (const word of options.match(/(\\.|[^\s\\])+/g) ?? []) {
       if (word === '-c') continue;
       const [, name, text] = /^(?:-c|--)?([^=]+)=(.*)$/.exec(word.replace(/\\(.)/g, '$1')) ?? [];
       if (name === undefined) throw invalidArgument(`The option ${describe(word)} is not of the form -c name=value.`);
-      this.#set(name.replaceAll('-', '_'), text, false);
+      this.#setAtStartup(name.replaceAll('-', '_'), text);
     }
   }
 

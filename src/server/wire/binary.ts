@@ -170,7 +170,7 @@ const CODECS: Readonly<Record<string, Codec>> = {
 
 function codecOf({ name, element }: WireType): Codec {
   if (name === 'record') throw unsupported('A record in binary format');
-  return element === undefined ? (CODECS[name] ?? TEXT) : arrayCodec(element);
+  return element === undefined ? (CODECS[name === 'oid' ? 'int4' : name] ?? TEXT) : arrayCodec(element);
 }
 
 export function toBinary(text: string, type: WireType): Buffer {

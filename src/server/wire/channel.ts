@@ -18,9 +18,10 @@ const LINGER_MS = 1000;
 /** One client's socket, as messages. Both directions have backpressure. Once it is closed, every wait on it throws. */
 export class Channel {
   readonly out = new Outbox();
+  /** How long a client that holds something may keep the server waiting. */
+  stallMs: number;
   onClose: (() => void) | undefined;
   readonly #framer = new Framer();
-  readonly #stallMs: number;
   #socket: Socket;
   #isClosed = false;
   #wake: (() => void) | undefined;
@@ -28,7 +29,7 @@ export class Channel {
 
   constructor(socket: Socket, stallMs: number) {
     this.#socket = socket;
-    this.#stallMs = stallMs;
+    this.stallMs = stallMs;
     this.#watch(socket);
   }
 
@@ -122,7 +123,7 @@ export class Channel {
         this.#checkOpen();
         const value = attempt();
         if (value !== undefined) return value;
-        if (fault !== undefined) timer ??= setTimeout(() => this.#giveUp(fault), this.#stallMs);
+        if (fault !== undefined) timer ??= setTimeout(() => this.#giveUp(fault), this.stallMs);
         await new Promise<void>((resolve) => {
           this.#wake = resolve;
         });
@@ -138,7 +139,7 @@ export class Channel {
 
   #giveUp(fault: string): void {
     this.close(
-      new StrobeError(SqlState.idleInTransactionSessionTimeout, `The client has ${fault} for ${this.#stallMs} ms.`),
+      new StrobeError(SqlState.idleInTransactionSessionTimeout, `The client has ${fault} for ${this.stallMs} ms.`),
     );
   }
 }

@@ -1,5 +1,6 @@
 /** The engine's types under the numbers and names that PostgreSQL's catalog has for them. */
 
+import type { ColumnSchema } from '../../storage/schema.ts';
 import { unsupported } from '../../values/errors.ts';
 import type { SqlType, TypeKind } from '../../values/types.ts';
 
@@ -39,6 +40,7 @@ const SCALARS: readonly [
   ['int2', 'smallint', 21, 1005, 2, 'N'],
   ['int4', 'integer', 23, 1007, 4, 'N'],
   ['text', 'text', 25, 1009, -1, 'S'],
+  ['oid', 'oid', 26, 1028, 4, 'N'],
   ['json', 'json', 114, 199, -1, 'U'],
   ['float4', 'real', 700, 1021, 4, 'N'],
   ['float8', 'double precision', 701, 1022, 8, 'N'],
@@ -78,6 +80,9 @@ const NAMES: Partial<Record<TypeKind, string>> = {
   bytes: 'bytea',
 };
 
+/** The engine's types for those that only the catalogs have. */
+const STAND_INS: Readonly<Record<string, string>> = { oid: 'int4', name: 'text' };
+
 function nameOf(type: SqlType): string {
   if (type.kind === 'array') return `_${nameOf(type.element)}`;
   if (type.kind === 'timestamp' && type.zoned) return 'timestamptz';
@@ -85,7 +90,12 @@ function nameOf(type: SqlType): string {
 }
 
 export function wireTypeOf(type: SqlType): WireType {
-  return BY_NAME.get(nameOf(type)) as WireType;
+  return typeNamed(nameOf(type));
+}
+
+/** As the catalogs show a column. */
+export function declaredTypeOf({ type, alias }: ColumnSchema): WireType {
+  return BY_NAME.get(alias ?? '') ?? wireTypeOf(type);
 }
 
 /** `undefined` if the client leaves the type to the server. */
@@ -97,7 +107,17 @@ export function declaredType(oid: number): WireType | undefined {
 }
 
 export function castNameOf({ name, element }: WireType): string {
-  return element === undefined ? name : `${element.name}[]`;
+  if (element !== undefined) return `${castNameOf(element)}[]`;
+  return STAND_INS[name] ?? name;
+}
+
+/** Whether values that the engine gives as `type` can go out as `told`. */
+export function canBeSentAs(type: SqlType, told: WireType): boolean {
+  return castNameOf(wireTypeOf(type)) === castNameOf(told);
+}
+
+export function typeNamed(name: string): WireType {
+  return BY_NAME.get(name) as WireType;
 }
 
 function modifierOf(type: SqlType): number {
