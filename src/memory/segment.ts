@@ -121,7 +121,7 @@ export class Segment implements Subject<View> {
   free(): void {
     if (this.#isFreed) return;
     this.#memory.timeline.capture(this);
-    for (const view of this.#views.filter(({ readers }) => readers === 0)) this.dropView(view);
+    this.#dropIdleViews();
     this.#isFreed = true;
     if (this.#views.length === 0) this.#freeBacking();
   }
@@ -145,9 +145,15 @@ export class Segment implements Subject<View> {
     }
   }
 
+  #dropIdleViews(): void {
+    for (const view of this.#views.filter(({ readers }) => readers === 0)) this.dropView(view);
+  }
+
   #freshView(): View {
     let view = this.#views.find(({ readers, capacity }) => readers === 0 && capacity >= this.#writtenBytes);
     if (view === undefined) {
+      // Any idle view has been outgrown, and would keep a useful one from being recycled.
+      this.#dropIdleViews();
       try {
         view = (this.#backing as Backing).createView();
       } catch (cause) {

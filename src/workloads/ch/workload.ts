@@ -8,6 +8,8 @@ import { Terminal } from './terminal.ts';
 
 /** Enough to deliver two fifths of the orders that the population leaves open. */
 const OPENING_TRANSACTIONS_PER_CUSTOMER = 3;
+/** With thousands of results alive at once, V8 would go on to allocate every later one in its old generation. */
+const BATCH = 50;
 
 /**
  * Populates a database that was opened with `TABLES`, and runs its first transactions. Before those no delivery is
@@ -31,8 +33,8 @@ export async function setUpCh(db: Database, sizes: Sizes): Promise<Workload> {
   const complete = (): Promise<unknown> =>
     submit(db, terminal.next()).catch((error) => workload.isRollback(error) || Promise.reject(error));
   // Many at a time, so that a database on disk does not wait for a sync after each.
-  for (let batch = 0; batch < sizes.warehouses * OPENING_TRANSACTIONS_PER_CUSTOMER; batch++) {
-    await Promise.all(Array.from({ length: sizes.customers }, complete));
+  for (let left = sizes.warehouses * sizes.customers * OPENING_TRANSACTIONS_PER_CUSTOMER; left > 0; left -= BATCH) {
+    await Promise.all(Array.from({ length: Math.min(left, BATCH) }, complete));
   }
   return workload;
 }
