@@ -29,7 +29,7 @@ const QUERY_OPTIONS = [...RESULT_OPTIONS, 'signal', 'timeoutMs', 'maxStalenessMs
 const READ_SLICE_MS = 2;
 /** Transactions get a millisecond in each turn of the event loop, so this leaves them most of the thread. */
 const READ_SLICE_BESIDE_WRITES_MS = 0.3;
-/** A stream's batch ends when it has this many rows, or bytes. */
+/** A stream's batch ends with its slice, or when it has this many rows or bytes. */
 export const BATCH_ROWS = 1024;
 const BATCH_BYTES = 1 << 20;
 
@@ -200,8 +200,7 @@ export class Router {
       await query.ready;
       const rows: unknown[] = [];
       for (let sliceStart = performance.now(); query.read(rows, options); ) {
-        const sliceMs = this.#writer.isBusy ? READ_SLICE_BESIDE_WRITES_MS : READ_SLICE_MS;
-        if (performance.now() - sliceStart < sliceMs) continue;
+        if (!this.#isSliceOver(sliceStart)) continue;
         await nextTurn();
         sliceStart = performance.now();
       }
@@ -239,15 +238,19 @@ export class Router {
       await query.ready.finally(this.#whenReleasable);
       for (let hasMore = true; hasMore; await nextTurn()) {
         const rows: unknown[] = [];
-        const endBytes = query.tally.bytes + BATCH_BYTES;
+        const [endBytes, sliceStart] = [query.tally.bytes + BATCH_BYTES, performance.now()];
         do hasMore = query.read(rows, options);
-        while (hasMore && rows.length < BATCH_ROWS && query.tally.bytes < endBytes);
+        while (hasMore && rows.length < BATCH_ROWS && query.tally.bytes < endBytes && !this.#isSliceOver(sliceStart));
         if (!hasMore) query.stop();
         if (rows.length > 0) yield rows;
       }
     } finally {
       query.stop();
     }
+  }
+
+  #isSliceOver(startMs: number): boolean {
+    return performance.now() - startMs >= (this.#writer.isBusy ? READ_SLICE_BESIDE_WRITES_MS : READ_SLICE_MS);
   }
 
   #recentCut(maxStalenessMs: number): Cut {

@@ -40,8 +40,10 @@ export class Segment implements Subject<View> {
   #cards = new Uint8Array(0);
   #mark = 1;
   #isArmed = true;
-  /** The end of the last card that was ever written. Writes beyond a view's share of this need no preserving. */
+  /** The end of the last byte that was ever written. */
   #writtenBytes = 0;
+  /** The same when it was last armed. No view shows more, so writes beyond this need no preserving. */
+  #armedBytes = 0;
   readonly #views: View[] = [];
   /** The view that shows the present, if one does. */
   #current: View | undefined;
@@ -65,14 +67,20 @@ export class Segment implements Subject<View> {
     if (bytes > this.reservedBytes) this.#extend(bytes);
   }
 
-  touch(byteOffset: number): void {
+  /** The bytes must lie in one card. */
+  touch(byteOffset: number, bytes: number): void {
     const card = byteOffset >>> CARD_SHIFT;
-    if (this.#cards[card] !== this.#mark) this.#beforeFirstWrite(card);
+    if (this.#cards[card] !== this.#mark) this.#beforeFirstWrite(card, byteOffset);
+    if (byteOffset + bytes > this.#writtenBytes) this.#writtenBytes = byteOffset + bytes;
   }
 
   touchRange(byteOffset: number, bytes: number): void {
     const end = byteOffset + bytes;
-    for (let offset = byteOffset - (byteOffset % CARD_BYTES); offset < end; offset += CARD_BYTES) this.touch(offset);
+    for (let offset = byteOffset; offset < end; ) {
+      const length = Math.min(CARD_BYTES - (offset & (CARD_BYTES - 1)), end - offset);
+      this.touch(offset, length);
+      offset += length;
+    }
   }
 
   /** Touches a range and overwrites it. It is meant for many pages at a time. */
@@ -126,18 +134,23 @@ export class Segment implements Subject<View> {
     if (this.#views.length === 0) this.#freeBacking();
   }
 
-  #beforeFirstWrite(card: number): void {
+  #beforeFirstWrite(card: number, byteOffset: number): void {
     if (this.#isArmed) this.#disarm();
     const views = this.#views;
-    for (let index = 0; index < views.length; index++) views[index].beforeWrite(card);
+    // The last card has bytes that the views show and bytes that they do not, so an append leaves it unmarked.
+    if (byteOffset >= this.#armedBytes && card * CARD_BYTES < this.#armedBytes) {
+      for (let index = 0; index < views.length; index++) views[index].beforeAppend(card);
+      return;
+    }
+    for (let index = 0; index < views.length; index++) views[index].beforeWrite(card, this.bytes);
     this.#cards[card] = this.#mark;
-    this.#writtenBytes = Math.max(this.#writtenBytes, (card + 1) * CARD_BYTES);
   }
 
   #disarm(): void {
     this.#memory.timeline.capture(this);
     this.#memory.disarmed.add(this);
     this.#current = undefined;
+    this.#armedBytes = this.#writtenBytes;
     this.#isArmed = false;
     if (this.#mark === EXHAUSTED_MARK) {
       this.#cards.fill(0);

@@ -17,7 +17,6 @@ export type BufferHandle = number | { readonly fetched: number } | SharedArrayBu
  */
 export abstract class View {
   readonly capacity: number;
-  readonly handle: BufferHandle;
   readers = 0;
   /** The memory that this view does not share with its segment. */
   ownBytes = 0;
@@ -27,6 +26,7 @@ export abstract class View {
   protected readonly memory: Uint8Array;
   /** How much of the segment had been written at the view's moment. */
   protected frozenBytes = 0;
+  readonly #handle: BufferHandle;
   readonly #isStale: Uint8Array;
   #staleCards = new Int32Array(16);
   #staleCount = 0;
@@ -34,16 +34,26 @@ export abstract class View {
   constructor(buffer: ArrayBufferLike, handle: BufferHandle) {
     this.memory = new Uint8Array(buffer);
     this.capacity = buffer.byteLength;
-    this.handle = handle;
+    this.#handle = handle;
     this.#isStale = new Uint8Array(Math.ceil(buffer.byteLength / CARD_BYTES / 8));
+  }
+
+  /** For a reader on another thread. */
+  get handle(): BufferHandle {
+    this.beforeRead();
+    return this.#handle;
   }
 
   /** For a reader on the segment's own thread. */
   get bytes(): Uint8Array {
+    this.beforeRead();
     return this.memory;
   }
 
-  abstract beforeWrite(card: number): void;
+  abstract beforeWrite(card: number, live: Uint8Array): void;
+
+  /** Stands in for `beforeWrite` if only bytes that were unwritten at the view's moment are about to change. */
+  beforeAppend(_card: number): void {}
 
   /** Called when its last reader leaves. Returns whether it could be read again without a refresh. */
   rest(): boolean {
@@ -65,6 +75,8 @@ export abstract class View {
     this.clearStale();
     this.frozenBytes = writtenBytes;
   }
+
+  protected beforeRead(): void {}
 
   protected get staleCards(): Int32Array {
     return this.#staleCards.subarray(0, this.#staleCount);

@@ -151,7 +151,7 @@ export class ExactColumn implements Column {
       this.#writeLimbs(row, value);
       return;
     }
-    values.touch(row << width);
+    values.touch(row << width, 1 << width);
     if (width === INT32) values.int32[row] = value;
     else if (width === INT16) values.int16[row] = value;
     else if (width === INT8) values.int8[row] = value;

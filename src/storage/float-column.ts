@@ -37,7 +37,7 @@ export class FloatColumn implements Column {
 
   set(row: number, datum: Datum): void {
     const values = this.#values;
-    values.touch(row * this.#words * 4);
+    values.touch(row * this.#words * 4, this.#words * 4);
     if (typeof datum !== 'number' || Number.isNaN(datum)) {
       this.#setTagged(row, datum === null);
       return;

@@ -106,13 +106,13 @@ export class StringArray {
 
   /** Leaves a header that owns no heap space, and that may be overwritten without touching it again. */
   clear(index: number): void {
-    this.headers.touch(index * HEADER_BYTES);
+    this.headers.touch(index * HEADER_BYTES, HEADER_BYTES);
     const words = this.headers.int32;
     const header = index << 2;
     if (words[header] <= INLINE_BYTES) return;
     const bytes = allocationBytes(words[header]);
     const offset = words[header + 2] >>> 0;
-    this.heap.touch(offset);
+    this.heap.touch(offset, 4);
     this.heap.int32[offset / 4] = this.#freeLists.get(bytes) ?? 0;
     this.#freeLists.set(bytes, offset);
     this.#freeBytes += bytes;
@@ -163,7 +163,7 @@ export class StringArray {
       const length = words[index << 2];
       if (length <= INLINE_BYTES) continue;
       copyBytes(this.heap.bytes, this.strings.start(index), length, heap.bytes, end);
-      this.headers.touch(index * HEADER_BYTES);
+      this.headers.touch(index * HEADER_BYTES, HEADER_BYTES);
       words[(index << 2) + 2] = end;
       end += allocationBytes(length);
     }

@@ -10,8 +10,8 @@
  * So most comparisons, and all hashing, never leave the header. Zeroed memory reads as empty strings.
  */
 
+import { MAX_SHORT_BYTES, readShortAscii } from '../values/ascii.ts';
 import type { StringEncoding } from '../values/types.ts';
-import { MAX_SHORT_BYTES, readShortAscii } from './ascii.ts';
 
 export const HEADER_BYTES = 16;
 export const INLINE_BYTES = 12;

@@ -1,5 +1,6 @@
 /** Decimals as scaled integers: 12.50 at scale 2 is 1250. */
 
+import { MAX_SHORT_BYTES, readShortAscii } from './ascii.ts';
 import { SqlState, StrobeError } from './errors.ts';
 import { absolute, divideRounding, type Exact, multiply, powerOfTen, remainder, toExact } from './exact.ts';
 import { type DecimalType, MAX_PRECISION, typeName } from './types.ts';
@@ -73,8 +74,25 @@ export function formatDecimal(digits: Exact, type: DecimalType): string {
   return type.trimmed && type.scale > 0 ? text.replace(/\.?0+$/, '') : text;
 }
 
+const printed = new Uint8Array(MAX_SHORT_BYTES);
+const [MINUS, POINT, ZERO] = Buffer.from('-.0');
+
+/** Makes no string but the result. `String(digits)` would also stay in V8's cache of numbers, for the collector to move. */
+function formatSafeDigits(digits: number, scale: number): string {
+  let start = printed.length;
+  for (let rest = Math.abs(digits), place = 0; rest > 0 || place <= scale; place++) {
+    if (place === scale) printed[--start] = POINT;
+    const tens = Math.floor(rest / 10);
+    printed[--start] = ZERO + (rest - 10 * tens);
+    rest = tens;
+  }
+  if (digits < 0) printed[--start] = MINUS;
+  return readShortAscii(printed, start, printed.length - start) as string;
+}
+
 function formatDigits(digits: Exact, scale: number): string {
   if (scale === 0) return String(digits);
+  if (typeof digits === 'number' && scale <= printed.length - 3) return formatSafeDigits(digits, scale);
   const text = String(absolute(digits)).padStart(scale + 1, '0');
   return `${digits < 0 ? '-' : ''}${text.slice(0, -scale)}.${text.slice(-scale)}`;
 }

@@ -11,9 +11,9 @@ import { fill, filledSegment, firstDifference, MIB, openMemory, STRATEGIES } fro
 /** Opens a moment, changes the segment, and closes the moment. Returns the view that it had. */
 function cycle(memory: Memory, segment: Segment, change: () => void): View {
   const moment = memory.openMoment();
-  change();
   const view = moment.images.of(segment);
   attach(view.handle);
+  change();
   memory.timeline.close(moment);
   return view;
 }
@@ -33,13 +33,14 @@ describe.each(STRATEGIES)('under %s', (strategy) => {
     for (let step = 0; step < (strategy === 'fork' ? 1000 : 3000); step++) {
       const one = random.pick(live);
       const choice = random.fraction();
-      if (choice < 0.55) {
-        const offset = random.below(Math.min(random.pick([20_000, Infinity]), one.bytes.length));
+      if (choice < 0.5) {
+        const distance = random.below(Math.min(random.pick([300, 20_000, Infinity]), one.bytes.length));
+        const offset = random.chance(0.5) ? distance : one.bytes.length - distance;
         const length = Math.min(random.below(600), one.bytes.length - offset);
         one.bytes.fill(step, offset, offset + length);
         fill(one.segment, offset, length, step);
-      } else if (choice < 0.6 && one.bytes.length < 1.2 * MIB) {
-        const length = random.below(one.bytes.length / 2 + 3000);
+      } else if (choice < 0.6) {
+        const length = random.below(one.bytes.length < 0.6 * MIB ? one.bytes.length + 3000 : 100);
         fill(one.segment, one.bytes.length, length, step);
         one.bytes = Buffer.concat([one.bytes, Buffer.alloc(length, step)]);
       } else if (choice < 0.68) {
@@ -58,7 +59,7 @@ describe.each(STRATEGIES)('under %s', (strategy) => {
       else if (choice > 0.9992) {
         one.segment.free();
         Object.assign(one, create());
-      } else if (choice > 0.97) memory.views.cool();
+      } else if (choice > 0.97) for (let times = random.below(3); times >= 0; times--) memory.views.cool();
     }
     for (const { segment } of live) segment.free();
     for (const closing of held) {
@@ -88,10 +89,12 @@ describe.each(STRATEGIES)('under %s', (strategy) => {
   test('a released view is used again, and only the cards written since are copied', () => {
     const memory = openMemory(strategy);
     const segment = filledSegment(memory, MIB, 1);
-    const first = cycle(memory, segment, () => {
-      fill(segment, 1000, 1, 2);
-      fill(segment, 700_000, 1, 3);
-    });
+    const change = (byte: number) => () => {
+      fill(segment, 1000, 1, byte);
+      fill(segment, 700_000, 1, byte);
+    };
+    cycle(memory, segment, change(2));
+    const first = cycle(memory, segment, change(3));
     const copyCards = vi.spyOn(addon, 'copyCards');
     const orderFetch = strategy === 'fork' ? vi.spyOn(addon, 'orderFetch') : undefined;
     onTestFinished(() => void vi.restoreAllMocks());
@@ -124,6 +127,18 @@ describe.each(STRATEGIES)('under %s', (strategy) => {
     });
     fill(segment, 0, 5 * MIB, 99);
     for (const { moment, copy } of held) expect(firstDifference(moment.images.of(segment), copy)).toBe(-1);
+  });
+
+  test('a segment that has outgrown its idle views recycles the new ones', () => {
+    const memory = openMemory(strategy);
+    const segment = filledSegment(memory, MIB, 1);
+    const older = memory.openMoment();
+    fill(segment, 0, 1, 2);
+    cycle(memory, segment, () => fill(segment, 0, 1, 3));
+    memory.timeline.close(older);
+    fill(segment, MIB, MIB, 4);
+    const [first, second] = [5, 6].map((byte) => cycle(memory, segment, () => fill(segment, 0, 1, byte)));
+    expect(second === first).toBe(true);
   });
 
   test('a freed segment stays readable until its last moment closes, and its successor starts as zeros', () => {
@@ -195,15 +210,42 @@ describe.each(STRATEGIES)('under %s', (strategy) => {
   });
 });
 
-test.runIf(addon.canMap).each(['cow', 'rewire'] as const)(
-  'a %s view owns only the pages that were overwritten',
-  (strategy) => {
+describe.runIf(addon.canMap).each(['cow', 'rewire'] as const)('a %s view', (strategy) => {
+  const LENGTH = 2 * MIB + 100;
+  function frozen() {
     const memory = openMemory(strategy);
-    const segment = filledSegment(memory, 2 * MIB, 1);
-    memory.openMoment();
+    const segment = filledSegment(memory, LENGTH, 1);
+    return { memory, segment, view: memory.openMoment().images.of(segment) };
+  }
+
+  test('owns only the pages that were overwritten', () => {
+    const { memory, segment, view } = frozen();
+    attach(view.handle);
     fill(segment, 10, 1, 2);
     fill(segment, MIB, 1, 2);
-    fill(segment, 2 * MIB, MIB, 2);
+    fill(segment, LENGTH, MIB, 2);
     expect(memory.views.busyBytes).toBe(2 * addon.pageBytes);
-  },
-);
+    fill(segment, LENGTH - 1, 1, 2);
+    expect(memory.views.busyBytes).toBe(3 * addon.pageBytes);
+    expect(firstDifference(view, Buffer.alloc(LENGTH, 1))).toBe(-1);
+  });
+
+  test('owns only the cards that were overwritten, until it is read', () => {
+    const { memory, segment, view } = frozen();
+    fill(segment, 10, 1, 2);
+    fill(segment, MIB, 1, 2);
+    expect(memory.views.busyBytes).toBe(2 * 256);
+    expect(firstDifference(view, Buffer.alloc(LENGTH, 1))).toBe(-1);
+  });
+
+  test('stays right when more is overwritten than it can save, and after its next refresh', () => {
+    const memory = openMemory(strategy);
+    const segment = filledSegment(memory, LENGTH, 1);
+    const moment = memory.openMoment();
+    for (const offset of [0, 300, 600]) for (let at = offset; at < 2 * MIB; at += 4096) fill(segment, at, 1, 2);
+    expect(firstDifference(moment.images.of(segment), Buffer.alloc(LENGTH, 1))).toBe(-1);
+    fill(segment, 0, 10, 3);
+    memory.timeline.close(moment);
+    expect(firstDifference(segment.pin(), segment.bytes.subarray(0, LENGTH))).toBe(-1);
+  });
+});

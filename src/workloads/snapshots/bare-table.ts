@@ -2,7 +2,7 @@ import { PAGE_BYTES } from '../../memory/mappings.ts';
 import { Memory } from '../../memory/memory.ts';
 import { Segment } from '../../memory/segment.ts';
 import type { Moment } from '../../memory/timeline.ts';
-import type { View } from '../../memory/view.ts';
+import type { BufferHandle, View } from '../../memory/view.ts';
 import type { Random } from '../random.ts';
 import type { Variant } from './variants.ts';
 
@@ -11,6 +11,7 @@ export const MEBIBYTE = 2 ** 20;
 export interface Frozen {
   readonly moment: Moment;
   readonly views: readonly View[];
+  readonly handles: readonly BufferHandle[];
 }
 
 /** Columns with no database around them, so that only the snapshots are timed. Pages count across the columns. */
@@ -49,7 +50,7 @@ export class BareTable {
     for (const page of pages) {
       const column = this.columns[Math.floor(page / this.pagesPerColumn)];
       const offset = (page % this.pagesPerColumn) * PAGE_BYTES;
-      column.touch(offset);
+      column.touch(offset, 4);
       column.int32[offset / 4]++;
     }
   }
@@ -64,7 +65,9 @@ export class BareTable {
 
   freeze(columnCount: number): Frozen {
     const moment = this.memory.openMoment();
-    return { moment, views: this.columns.slice(0, columnCount).map((column) => moment.images.of(column)) };
+    const views = this.columns.slice(0, columnCount).map((column) => moment.images.of(column));
+    // A view that no reader has asked for would put its work off.
+    return { moment, views, handles: views.map(({ handle }) => handle) };
   }
 
   release({ moment, views }: Frozen, keepsViews = this.#recycles): void {
