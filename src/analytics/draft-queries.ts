@@ -175,7 +175,7 @@ export class DraftQueries {
   }
 
   #lock({ draft, statement, params }: Request, cut: LastingCut): void {
-    const { onSnapshot: plan } = statement.prepare(targetOf(cut), params);
+    const { onSnapshot: plan } = statement.prepare(targetOf(cut), params, 'snapshot');
     this.#sql.lock(draft, plan, plan.valuesFor(params));
   }
 
@@ -183,7 +183,7 @@ export class DraftQueries {
   async #fill({ statement, params }: Request, cut: LastingCut, copies: ReadonlyMap<Table, TableCopy>): Promise<void> {
     for (let isComplete = false; !isComplete; ) {
       isComplete = true;
-      for (const { table, columns } of statement.prepare(targetOf(cut), params).onSnapshot.program.tables) {
+      for (const { table, columns } of statement.prepare(targetOf(cut), params, 'snapshot').onSnapshot.program.tables) {
         const copy = copies.get(table);
         if (copy === undefined || !(await copy.fill(columns.map(({ position }) => position)))) continue;
         cut.images.substitute(table, copy.table.pin());

@@ -126,7 +126,7 @@ export class PooledQuery implements Job {
     try {
       const cut = typeof this.#cut === 'function' ? this.#cut() : (this.#cut as Cut);
       this.#cut = cut;
-      const { onSnapshot: plan, format } = this.#statement.prepare(targetOf(cut), this.#params);
+      const { onSnapshot: plan, format } = this.#statement.prepare(targetOf(cut), this.#params, 'snapshot');
       const { source, sharedWords, functionModule, tables: requests } = plan.program;
       const tables = requests.map((request) => freeze(cut, request, (view) => view.handle));
       const values = plan.valuesFor(this.#params);

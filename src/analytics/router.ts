@@ -167,9 +167,10 @@ export class Router {
     }
     if (statement.kind !== 'select') return local.execute(statement, params, options);
 
-    const prepared = statement.prepare(cut === undefined ? local : targetOf(cut), params);
+    const prepared = statement.prepare(cut === undefined ? local : targetOf(cut), params, 'snapshot');
     const isShort = cut === undefined && statement.binding(() => prepared.live.isShort);
-    if (!statement.explains) return isShort ? local.select(prepared, params, options, LOCAL_ROW_BUDGET) : undefined;
+    if (!statement.explains)
+      return isShort ? local.select(statement.prepare(local, params), params, options, LOCAL_ROW_BUDGET) : undefined;
     if (isShort) return local.execute(statement, params, options);
     return explanation(statement, prepared.onSnapshot, 'Run on the workers, on a snapshot', options);
   }
@@ -182,7 +183,7 @@ export class Router {
   ): PooledQuery {
     const { maxStalenessMs = 0 } = options;
     const fresh = (): Cut => (maxStalenessMs > 0 ? this.#recentCut(maxStalenessMs) : this.#snapshots.partial());
-    const prepared = statement.prepare(cut === undefined ? this.#local : targetOf(cut), params);
+    const prepared = statement.prepare(cut === undefined ? this.#local : targetOf(cut), params, 'snapshot');
     const work = statement.binding(() => prepared.onSnapshot.work);
     const query = new PooledQuery(this.#pool, this.#arenas, statement, params, cut?.hold() ?? fresh, work);
     const unwatch = watchForCancel(options, (error) => query.stop(error));

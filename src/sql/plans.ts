@@ -1,3 +1,5 @@
+import { isSameShape, type TableShape } from '../storage/layout.ts';
+import type { Table } from '../storage/table.ts';
 import { type Remark, reporting } from './analysis.ts';
 import type { Parameters } from './bind/parameters.ts';
 import { compile, type Delivery, type Program } from './codegen/program.ts';
@@ -79,6 +81,19 @@ export class Plan {
       this.#module = place === undefined ? module : reporting(module, this.program, this.root, this.#estimate, place);
     }
     return this.#module;
+  }
+
+  /**
+   * Whether it has been compiled, and stays right for a table that has gone from one shape to another. Of a column that
+   * the code does not read, only the optimiser can have assumed something: that it has no NULL.
+   */
+  outlasts(table: Table, before: TableShape, after: TableShape): boolean {
+    const requests = this.#program?.tables.filter((request) => request.table === table);
+    if (requests === undefined || before.rowEstimate !== after.rowEstimate) return false;
+    const read = new Set(requests.flatMap(({ columns }) => columns.map(({ position }) => position)));
+    return before.columns.every((shape, at) =>
+      read.has(at) ? isSameShape(shape, after.columns[at]) : shape.hasNulls === after.columns[at].hasNulls,
+    );
   }
 
   /** What `lane.values` starts as. */

@@ -24,6 +24,9 @@ function bindModification(node: Node, context: BindContext): Modification | unde
   return 'DeleteStmt' in node ? bindDelete(node.DeleteStmt, context) : undefined;
 }
 
+/** With `'snapshot'` no plan but `onSnapshot` may be run. That one need not be made again for a change in other columns. */
+export type Use = 'any' | 'snapshot';
+
 /** A statement bound to one catalog, to the shapes of the tables that it uses, and to some kinds of parameters. */
 export class Prepared {
   readonly modification: Modification | undefined;
@@ -68,9 +71,12 @@ export class Prepared {
       : new ResultFormat(outputs.map(({ name, attribute }) => ({ name, type: attribute.type })));
   }
 
-  suits(target: Target, params: readonly unknown[]): boolean {
+  suits(target: Target, params: readonly unknown[], use: Use): boolean {
     if (this.#catalog !== target.catalog) return false;
-    for (const { table, shape } of this.#shapes) if (target.shapeOf(table) !== shape) return false;
+    for (const { table, shape } of this.#shapes) {
+      const now = target.shapeOf(table);
+      if (now !== shape && !(use === 'snapshot' && this.#onSnapshot?.outlasts(table, shape, now))) return false;
+    }
     if (this.#onSnapshot !== undefined || ++this.#uses % USES_PER_STATISTICS_CHECK === 0)
       this.#isOutdated ||= this.#checkStatistics() !== this.#statisticsVersion;
     return !this.#isOutdated && this.#parameters.accept(params);

@@ -7,7 +7,7 @@ import { type SchemaChange, schemaChangeOf } from './bind/ddl.ts';
 import { type SavepointCommand, savepointCommandOf } from './draft/savepoints.ts';
 import { checkSql, parse, toCharacterPosition } from './parse/parser.ts';
 import { descendantsOf, expect, fieldsOf, kindOf, notSupported } from './parse/tree.ts';
-import { Prepared } from './prepared.ts';
+import { Prepared, type Use } from './prepared.ts';
 import { asStrobeError } from './runtime/failure.ts';
 import { type Compound, isCompound } from './write/compound.ts';
 import { type TableFromQuery, tableFromQueryOf } from './write/create-table-as.ts';
@@ -106,11 +106,11 @@ export class Statement {
   }
 
   /** For a SELECT, a modification or a CALL. */
-  prepare(target: Target, params: readonly unknown[]): Prepared {
+  prepare(target: Target, params: readonly unknown[], use: Use = 'any'): Prepared {
     if (this.copy) throw copyOutOfPlace();
     const variants = this.#variants;
     for (let index = 0; index < variants.length; index++)
-      if (variants[index].suits(target, params)) return variants[index];
+      if (variants[index].suits(target, params, use)) return variants[index];
     const prepared = this.binding(
       () => new Prepared(this.#node as Node, target, params, this.#isAnalysed, this.#parameterCount),
     );

@@ -49,6 +49,10 @@ export interface StringShape {
 
 export type ColumnShape = ExactShape | FloatShape | DictionaryShape | StringShape;
 
+export function isSameShape(shape: ColumnShape, known: ColumnShape | undefined): boolean {
+  return known !== undefined && Object.entries(shape).every(([key, value]) => Reflect.get(known, key) === value);
+}
+
 export const FLOAT_NULL_TAG = 0x7ffc0001;
 export const NULL_PATTERNS = { int8: -(2 ** 7), int16: -(2 ** 15), int32: -(2 ** 31) } as const;
 export const NULL_TOP_LIMB = -(2n ** 63n);

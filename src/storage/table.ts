@@ -8,7 +8,7 @@ import { ExactColumn } from './exact-column.ts';
 import { FloatColumn } from './float-column.ts';
 import type { Index } from './index/table-index.ts';
 import type { LiveInput } from './inputs.ts';
-import { BLOCK_ROWS, type ColumnShape, type TableLayout, type TableShape } from './layout.ts';
+import { BLOCK_ROWS, isSameShape, type TableLayout, type TableShape } from './layout.ts';
 import type { ColumnSchema, DeleteAction, TableSchema, UpdateAction } from './schema.ts';
 import { Slots } from './slots.ts';
 import { Statistics } from './statistics.ts';
@@ -201,8 +201,4 @@ export class Table implements ColumnOwner, Subject<TableImage> {
       this.#shape = { ...this.#shape, columns };
     }
   }
-}
-
-function isSameShape(shape: ColumnShape, known: ColumnShape | undefined): boolean {
-  return known !== undefined && Object.entries(shape).every(([key, value]) => Reflect.get(known, key) === value);
 }

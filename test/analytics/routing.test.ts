@@ -1,4 +1,5 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { Optimizer } from '../../src/sql/plan/optimizer.ts';
 import { add, numbers, openNumbers, ROWS, TOTAL, total, watchWorkers } from './harness.ts';
 
 test('indexed statements start no worker, and a scan starts the pool', async () => {
@@ -138,4 +139,21 @@ test('a few long strings go to the workers, and stream in small batches', async 
   for await (const rows of db.stream('select body from pages')) batches.push(rows);
   expect(batches.length).toBeGreaterThan(4);
   expect(batches.flat()).toEqual(pages);
+});
+
+test('a query is planned again for a change in a column that it reads or that gains a NULL, and not for others', async () => {
+  const db = await openNumbers();
+  await db.exec('alter table numbers add column note integer default 1');
+  const sql = 'select sum(value) as total from numbers where note is not null';
+  const optimize = vi.spyOn(Optimizer.prototype, 'optimize');
+  onTestFinished(() => optimize.mockRestore());
+  const afterWriting = async (id, patch) => {
+    db.callSync((tx) => tx.table('numbers').update(id, patch));
+    optimize.mockClear();
+    return [(await db.query(sql)).rows[0].total, optimize.mock.calls.length > 0];
+  };
+  await db.query(sql);
+  expect(await afterWriting(0, { id: 2 ** 30 })).toEqual([TOTAL, false]);
+  expect(await afterWriting(100, { value: 2 ** 30 })).toEqual([TOTAL + 2 ** 30, true]);
+  expect(await afterWriting(100, { note: null })).toEqual([TOTAL, true]);
 });

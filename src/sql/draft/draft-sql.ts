@@ -128,7 +128,7 @@ export class DraftSql {
       const overlays = new Map(differing.map((rows) => [rows.table, new Overlay(executor, rows)]));
       for (;;) {
         // Filling a column may widen it, and the code for the new shape need not read the same ones.
-        const prepared = statement.prepare(target, params);
+        const prepared = statement.prepare(target, params, 'snapshot');
         const filled = statement
           .binding(() => prepared.onSnapshot.program.tables)
           .flatMap(({ table, columns }) => columns.map(({ position }) => overlays.get(table)?.fill(position)));
