@@ -1,6 +1,7 @@
 /**
  * Whether radix partitioning would pay, for joins and groups far larger than the cache. Both ways are written as the
- * generator would write them, over typed arrays with scattered 32-bit keys, on one thread.
+ * generator would write them, over typed arrays with scattered 32-bit keys, on one thread. As in the engine, the
+ * one large table is read ahead for each block of rows.
  */
 
 import { strictEqual } from 'node:assert';
@@ -10,6 +11,7 @@ import { race, scatter } from './measure.js';
 const SPREAD = 0x9e3779b1 | 0;
 const PARTITION_BITS = 9;
 const ROWS_PER_KEY = 4;
+const BLOCK_WORDS = 2 * 8192;
 /** The link, the key, and a value. */
 const WIDTH = 4;
 
@@ -46,6 +48,14 @@ function partition(pairs, target) {
   return Array.from(places.subarray(0, -1), (end, part) => target.subarray(edges[part], end));
 }
 
+/** Its result is kept, or the compiler would leave the reads out. */
+function readAhead(pairs, from, directory, tuples, bits) {
+  let touched = 0;
+  for (let at = from, end = Math.min(from + BLOCK_WORDS, pairs.length); at < end; at += 2)
+    touched |= tuples[directory[Math.imul(pairs[at], SPREAD) >>> (32 - bits)]];
+  tuples[1] = touched;
+}
+
 /** `spent` is the number of a hash's bits that the partitioning has used. */
 function join([build, probe], directory, tuples, bits, spent) {
   directory.fill(0, 0, 2 ** bits);
@@ -58,6 +68,7 @@ function join([build, probe], directory, tuples, bits, spent) {
   }
   let sum = 0;
   for (let at = 0; at < probe.length; at += 2) {
+    if (spent === 0 && at % BLOCK_WORDS === 0) readAhead(probe, at, directory, tuples, bits);
     const slot = (Math.imul(probe[at], SPREAD) << spent) >>> (32 - bits);
     for (let tuple = directory[slot]; tuple !== 0; tuple = tuples[tuple])
       if (tuples[tuple + 1] === probe[at]) sum += tuples[tuple + 2];
@@ -69,6 +80,7 @@ function group([rows], directory, tuples, bits, spent) {
   directory.fill(0, 0, 2 ** bits);
   let next = WIDTH;
   for (let at = 0; at < rows.length; at += 2) {
+    if (spent === 0 && at % BLOCK_WORDS === 0) readAhead(rows, at, directory, tuples, bits);
     const slot = (Math.imul(rows[at], SPREAD) << spent) >>> (32 - bits);
     let tuple = directory[slot];
     while (tuple !== 0 && tuples[tuple + 1] !== rows[at]) tuple = tuples[tuple];

@@ -6,7 +6,7 @@ import { MERGED } from '../runtime/group-table.ts';
 import { type Accumulator, createAccumulator } from './accumulators.ts';
 import { type Context, neededFrom, readStore } from './context.ts';
 import type { Consume, Pipeline } from './generator.ts';
-import { findGroup, firstInChain, GROUP_HEADER_WORDS, hashOf, hasKeys } from './groups.ts';
+import { findGroup, firstInChain, GROUP_HEADER_WORDS, HASH_WORD, hashOf, hasKeys } from './groups.ts';
 import { stored } from './strings.ts';
 import { type Cells, cachedCells, cellsAt, type Field, TupleLayout } from './tuple.ts';
 import { type Bounds, UNBOUNDED, unlessNull, type Value } from './value.ts';
@@ -76,18 +76,30 @@ class AggregateTranslator {
       const key = expressions.operand(expression);
       return familyOf(key.type) === 'string' ? stored(generator, key) : key;
     });
-    this.#keyFields = keys.map((key) => layout.addField(key));
-    this.#accumulators = this.#calls.map((call) => createAccumulator(this.#context, layout, call, keys.length === 0));
-
     const slots = keys.reduce((product, key) => product * domainSize(key), 1);
     const worthwhile = generator.estimator.rows(this.#aggregate.input) * MAX_DENSE_SLOTS_PER_ROW;
     if (slots <= Math.min(Math.max(worthwhile, ALWAYS_DENSE_SLOTS), MAX_DENSE_SLOTS)) this.#denseSlots = slots;
+    const isInSlot = this.#denseSlots > 0 && keys.length === 1 && keys[0].isNull === undefined && !keys[0].strings;
+    this.#keyFields = keys.map((key) => (isInSlot ? this.#slotField(key) : layout.addField(key)));
+    this.#accumulators = this.#calls.map((call) => createAccumulator(this.#context, layout, call, keys.length === 0));
+
     this.#warm();
     let cells: Cells;
     if (keys.length === 0) cells = this.#onlyGroup();
     else if (this.#denseSlots > 0) cells = this.#findDense(keys);
     else cells = findGroup(generator, this.#path, this.#keyFields, keys, (group) => this.#startGroup(group, keys));
     for (const accumulator of this.#accumulators) accumulator.update(cells);
+  }
+
+  /** The slot says what the key is, and smaller groups stay in the cache for longer. */
+  #slotField({ type, bounds }: Value): Field {
+    const { generator } = this.#context;
+    const { min } = bounds as Bounds;
+    const read = (cells: Cells): Value => {
+      const slot = cells.int(HASH_WORD);
+      return { type, bounds, code: generator.code.const('value', min === 0 ? slot : `${slot} + ${min}`) };
+    };
+    return { read, write: () => {}, clear: () => {} };
   }
 
   /** The one group of an aggregate without keys exists even without rows, and its state can stay in registers. */

@@ -6,7 +6,7 @@ import { type Cells, cellsAt, type Field } from './tuple.ts';
 import type { Value } from './value.ts';
 
 /** After the link to the next tuple. */
-const HASH_WORD = 1;
+export const HASH_WORD = 1;
 export const GROUP_HEADER_WORDS = 2;
 
 export function hasKeys(generator: Generator, fields: readonly Field[], cells: Cells, keys: readonly Value[]): string {

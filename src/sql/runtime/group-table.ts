@@ -82,6 +82,12 @@ export class GroupTable extends Store {
     const firsts = ints[this.shared + FIRSTS];
     for (const { begin, end } of this.runs) {
       lane.spend(0);
+      let touched = 0;
+      for (let tuple = begin; tuple < end; tuple += width) {
+        const slot = ints[tuple + 1];
+        if (((slot >>> STRIPE_BITS) & partitionMask) === partition) touched |= ints[ints[firsts + slot]];
+      }
+      this.touched = touched & 1;
       for (let tuple = begin; tuple < end; tuple += width) {
         const slot = ints[tuple + 1];
         if (((slot >>> STRIPE_BITS) & partitionMask) !== partition) continue;
@@ -105,6 +111,12 @@ export class GroupTable extends Store {
     const slots = lane.arena.allocateZeroed(lastSlot + 1);
     for (const { begin, end } of runs) {
       lane.spend(0);
+      let touched = 0;
+      for (let tuple = begin; tuple < end; tuple += width) {
+        const hash = ints[tuple + 1];
+        if ((hash & partitionMask) === partition) touched |= ints[ints[slots + (hash >>> (32 - bits))]];
+      }
+      this.touched = touched & 1;
       for (let tuple = begin; tuple < end; tuple += width) {
         const hash = ints[tuple + 1];
         if ((hash & partitionMask) !== partition) continue;

@@ -83,6 +83,13 @@ export class JoinTable extends Store {
     this.lane.spend(0);
     const { ints } = this.lane.arena;
     const { directory, minKey, multiplier, shift, width } = this;
+    let touched = 0;
+    // An atomic exchange waits for its cache line before the next can start.
+    for (let tuple = begin; isContended && tuple < end; tuple += width) {
+      if (ints[tuple] !== UNLINKED)
+        touched |= ints[directory + (Math.imul(ints[tuple + 1] - minKey, multiplier) >>> shift)];
+    }
+    this.touched = touched & 1;
     for (let tuple = end - width; tuple >= begin; tuple -= width) {
       if (ints[tuple] === UNLINKED) continue;
       const slot = directory + (Math.imul(ints[tuple + 1] - minKey, multiplier) >>> shift);

@@ -26,6 +26,8 @@ export class Store implements Source {
   protected readonly shared: number;
   readonly width: number;
   protected readonly ownRuns: Run[] = [];
+  /** A loop that reads ahead, so that the cache misses of a run overlap, leaves a result here. Or it would be left out. */
+  protected touched = 0;
   #begin = 0;
   #next = 0;
   #end = 0;
