@@ -7,7 +7,18 @@ import { open } from '../../dist/src/index.js';
 
 const [program, json] = process.argv.slice(2);
 const options = JSON.parse(json);
-const print = (value) => (parentPort ? parentPort.postMessage(value) : writeSync(1, `${value}\n`));
+
+/** Returns once the line has left. Node makes the pipe non-blocking, so a full one refuses it until the test reads. */
+function print(value) {
+  if (parentPort) return parentPort.postMessage(value);
+  for (;;) {
+    try {
+      return writeSync(1, `${value}\n`);
+    } catch (error) {
+      if (error.code !== 'EAGAIN') throw error;
+    }
+  }
+}
 
 const SCHEMA = `
   create table if not exists counter (id integer primary key, last integer);
