@@ -18,6 +18,14 @@ test('the bank makes one transfer and declines the other', () => {
   expect(outputOf('bank.js')).toMatch(/declined.*'north', sum: '75\.00'.*'south', sum: '25\.00'/s);
 });
 
+test('Kysely adds up the orders of each city', () => {
+  expect(outputOf('kysely.js')).toMatch(/'Lima', revenue: '7\.00'.*'Oslo', revenue: '22\.50'/s);
+});
+
+test('Drizzle finds an author with her books', () => {
+  expect(outputOf('drizzle.js')).toMatch(/'Austen'.*'Emma'.*'Persuasion'/s);
+});
+
 test('the last report on the flights equals one made in plain JavaScript', () => {
   // Only names and cities are ever quoted, so the state is always the fourth field from the end.
   const airports = dataset('airports.csv').trim().split('\n');

@@ -16,7 +16,8 @@ const LAYERS = [
   ['src/formats', 'src/history', 'src/streams'],
   ['src/api'],
   ['src/index.ts'],
-  ['src/server', 'src/adapters', 'src/workloads'],
+  ['src/server', 'src/workloads'],
+  ['src/adapters'],
   ['src/cli'],
 ];
 

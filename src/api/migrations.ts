@@ -43,13 +43,11 @@ function record(tx: Transaction, name: string): void {
   tx.table(LEDGER).insert({ name });
 }
 
-function run(procedures: Procedures, local: LocalSql, name: string, migration: Migration): void {
+/** Runs inside a procedure. An error of the database's says which migration it came from. */
+export function runMigration(tx: Transaction, local: LocalSql, name: string, migration: Migration): void {
   try {
-    procedures.call((tx) => {
-      if (typeof migration === 'function') tx.call(migration);
-      else for (const statement of new Script(migration).statements()) local.execute(statement, NO_PARAMS, NO_OPTIONS);
-      record(tx, name);
-    }, []);
+    if (typeof migration === 'function') tx.call(migration);
+    else for (const statement of new Script(migration).statements()) local.execute(statement, NO_PARAMS, NO_OPTIONS);
   } catch (error) {
     if (!(error instanceof StrobeError)) throw error;
     const { code, hint, position } = error;
@@ -68,7 +66,13 @@ export function prepareSchema(
     executor.catalog.exact(LEDGER) !== undefined &&
     procedures.call((tx) => tx.table(LEDGER).get(name), []) !== undefined;
   if (!isMadeFromDefinitions) {
-    for (const [name, migration] of migrations) if (!isRecorded(name)) run(procedures, local, name, migration);
+    for (const [name, migration] of migrations) {
+      if (isRecorded(name)) continue;
+      procedures.call((tx) => {
+        runMigration(tx, local, name, migration);
+        record(tx, name);
+      }, []);
+    }
   }
   procedures.call((tx) => {
     applyDefinitions(executor.schema, tables);

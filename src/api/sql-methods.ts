@@ -3,6 +3,7 @@ import type { CancelOptions } from '../analytics/cancellation.ts';
 import type { QueryOptions } from '../analytics/router.ts';
 import type { ExportOptions } from '../formats/export-options.ts';
 import { NO_OPTIONS, NO_PARAMS } from '../sql/local.ts';
+import type { Catalog } from '../storage/catalog.ts';
 import type { PlainRow } from '../transaction/accessors.ts';
 import type { LastingCut } from '../transaction/snapshots.ts';
 import type { QueryResult } from '../transaction/transaction.ts';
@@ -33,6 +34,13 @@ export abstract class SqlMethods {
     this.#engine = engine;
     this.#cutOf = cutOf;
     this.transfers = new Transfers(engine, cutOf);
+  }
+
+  /** @internal */
+  withCatalog<Result>(read: (catalog: Catalog) => Result): Result {
+    const { executor } = this.#engine;
+    executor.checkIdle();
+    return read((this.#cutOf() ?? executor).catalog);
   }
 
   /**

@@ -3,6 +3,7 @@ import type { QueryOptions } from '../analytics/router.ts';
 import { NO_OPTIONS, NO_PARAMS } from '../sql/local.ts';
 import { RESULT_OPTIONS } from '../sql/results.ts';
 import type { Invoke } from '../sql/write/call.ts';
+import type { Catalog } from '../storage/catalog.ts';
 import type { PlainRow } from '../transaction/accessors.ts';
 import type { TableDefinition } from '../transaction/definition.ts';
 import type { TableHandle } from '../transaction/handle.ts';
@@ -86,7 +87,8 @@ export class CalledTransaction implements Transaction {
   }
 }
 
-class CallbackTransaction implements InteractiveTransaction {
+/** @internal */
+export class CallbackTransaction implements InteractiveTransaction {
   readonly #services: DraftServices;
   readonly #draft: Draft;
   readonly #synchronous: CalledTransaction;
@@ -118,6 +120,22 @@ class CallbackTransaction implements InteractiveTransaction {
     return this.#run(() =>
       draftQueries.query(this.#draft, textOfTemplate(parts), values, NO_OPTIONS, this.#synchronous.invoke, copier),
     );
+  }
+
+  async *stream(sql: string, params: readonly unknown[]): AsyncGenerator<unknown[], void> {
+    const { draftQueries, pacer } = this.#services;
+    const batches = draftQueries.stream(this.#draft, sql, params, NO_OPTIONS, this.#synchronous.invoke);
+    try {
+      const first = await pacer.run(() => batches.next());
+      if (!first.done) yield first.value;
+      yield* batches;
+    } finally {
+      await batches.return();
+    }
+  }
+
+  withCatalog<Result>(read: (catalog: Catalog) => Result): Result {
+    return this.#draft.inspect(read);
   }
 
   #run<Row>(work: () => QueryResult<unknown> | Promise<QueryResult<unknown>>): Promise<QueryResult<Row>> {

@@ -17,6 +17,7 @@ const FEATURES: Record<string, string> = {
   indexIncludingParams: 'INCLUDE',
   indirection: 'A subscript or a field',
   inhRelations: 'INHERITS',
+  CreateEnumStmt: 'An enum type',
   intoClause: 'INTO here',
   over: 'A window function here',
   partspec: 'PARTITION BY',
