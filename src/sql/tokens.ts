@@ -3,10 +3,16 @@
 import { type ScanToken, scanSync } from 'libpg-query';
 
 const FIRST_WINDOW_BYTES = 1024;
+/** The control characters that libpg-query would copy into its JSON as they are. */
+const UNESCAPED = /(?![\t\n\r\x7f-\x9f])\p{Cc}/gu;
 
 /** Without comments. Places are in bytes. */
 export function tokensOf(sql: string): ScanToken[] {
-  return scanSync(sql).tokens.filter(({ tokenName }) => !tokenName.endsWith('_COMMENT'));
+  const blanked = sql.replace(UNESCAPED, ' ');
+  const tokens = scanSync(blanked).tokens.filter(({ tokenName }) => !tokenName.endsWith('_COMMENT'));
+  if (blanked === sql) return tokens;
+  const bytes = Buffer.from(sql);
+  return tokens.map((token) => ({ ...token, text: bytes.toString('utf8', token.start, token.end) }));
 }
 
 function firstParenthesized(bytes: Buffer): string | undefined {
