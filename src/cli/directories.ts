@@ -4,7 +4,11 @@ import { type Database, open } from '../index.ts';
 import { type Command, EXIT, parseArguments, UsageError } from './command.ts';
 import { counted, printable } from './text.ts';
 
-const OPTIONS = { db: { type: 'string' }, help: { type: 'boolean', short: 'h' } } as const;
+const OPTIONS = {
+  db: { type: 'string' },
+  functions: { type: 'string' },
+  help: { type: 'boolean', short: 'h' },
+} as const;
 
 /** `operands` names what follows the directory. `work` returns the line to print. */
 function onDirectory(
@@ -23,7 +27,7 @@ function onDirectory(
       }
       const [path, ...rest] = values.db === undefined ? positionals : [values.db, ...positionals];
       if (path === undefined || rest.length !== operands.length) throw new UsageError(`Write: ${usage}`);
-      const db = await open({ path, readOnly: true });
+      const db = await open({ path, readOnly: true, functions: values.functions });
       try {
         process.stdout.write(`${await work(db, rest)}\n`);
       } finally {
@@ -47,7 +51,7 @@ export const backup = onDirectory(
 export const check = onDirectory(
   'check',
   [],
-  "Checks a database's checksums, indexes and constraints. It changes nothing.",
+  "Checks a database's checksums, indexes and constraints. It changes nothing.\nIf checks call your own SQL functions, name their module with --functions FILE.",
   async (db) => {
     const { tableCount, rowCount } = await db.check();
     return `OK: ${counted(tableCount, 'table')}, ${counted(rowCount, 'row')}.`;

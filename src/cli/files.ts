@@ -19,6 +19,7 @@ Options:
   --format NAME        ${FORMATS.join(', ')}
                        (default: by the extension or the first bytes)
   --encoding NAME      Such as shift_jis or windows-1250
+  --functions FILE     A module of the SQL functions that checks call
 
 For CSV and TSV:
   --delimiter CHAR     One character, or tab (default: detected)
@@ -44,11 +45,13 @@ Options:
   --delimiter CHAR       One character, or tab
   --no-header            Leave out the line of names
   --no-escape-formulas   Write text such as =A1 with no ' before it
+  --functions FILE       A module of your own SQL functions
 `;
 
 const COMMON_FLAGS = {
   db: { type: 'string' },
   format: { type: 'string' },
+  functions: { type: 'string' },
   help: { type: 'boolean', short: 'h' },
 } as const;
 const WRITING_FLAGS = {
@@ -83,7 +86,7 @@ export const importCommand: Command = {
     const reading = { ...readingOptionsOf(values), format: formatFlag(values.format) };
     // A misspelt file should not leave a new database behind.
     if (file !== '-') await FileSource.checkExists(file);
-    const db = await open({ path });
+    const db = await open({ path, functions: values.functions });
     try {
       await load(db, table, file === '-' ? process.stdin : file, reading);
     } finally {
@@ -105,7 +108,7 @@ export const exportCommand: Command = {
     const stop = new AbortController();
     if (file !== '-') for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => stop.abort());
 
-    const db = await open({ path, readOnly: true });
+    const db = await open({ path, readOnly: true, functions: values.functions });
     try {
       const startMs = performance.now();
       const sql = QUERY.test(what) ? what : `select * from ${quoteName(what)}`;

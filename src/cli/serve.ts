@@ -22,6 +22,7 @@ Options:
   --tls-cert FILE
   --read-only           Refuse every statement that could write
   --procedures FILE     A module whose exported procedures CALL can reach
+  --functions FILE      A module of your own SQL functions
   --max-connections N   By default 100
 `;
 
@@ -34,6 +35,7 @@ const OPTIONS = {
   'tls-cert': { type: 'string' },
   'read-only': { type: 'boolean' },
   procedures: { type: 'string' },
+  functions: { type: 'string' },
   'max-connections': { type: 'string', default: '100' },
   help: { type: 'boolean', short: 'h' },
 } as const;
@@ -89,7 +91,7 @@ export async function run(args: string[]): Promise<number> {
   // A mistake in the options should not cost a recovery, or leave a new directory behind.
   serverSettingsOf(options);
   const procedures = values.procedures === undefined ? [] : await loadProcedures(values.procedures);
-  const db = await open({ path: values.db, procedures });
+  const db = await open({ path: values.db, procedures, functions: values.functions });
   try {
     const server = await serve(db, options);
     const interrupted = interruption();

@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { describeFailure } from '../../src/cli/failure.ts';
 import { type FORMAT_NAMES, formatOf } from '../../src/cli/sql/formats.ts';
-import { isComplete } from '../../src/cli/sql/script.ts';
+import { progressOf } from '../../src/cli/sql/script.ts';
 import { displayWidth } from '../../src/cli/text.ts';
 import { StrobeError } from '../../src/index.ts';
 import { loadParser } from '../../src/sql/parse/parser.ts';
@@ -103,5 +103,5 @@ test.each([
   ['selec 1;\n', true],
 ])('the prompt takes %j as complete: %s', async (typed, expected) => {
   await loadParser();
-  expect(isComplete(typed)).toBe(expected);
+  expect(progressOf(typed) === 'complete').toBe(expected);
 });

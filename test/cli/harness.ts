@@ -34,7 +34,16 @@ export function folderWith(files: Record<string, string | Buffer>): string {
 /** Runs the command on a terminal of 80×24. Each step waits for some output, and then types. */
 export function onTerminal(args: string, steps: [awaited: string, keys: string][], env: NodeJS.ProcessEnv = {}) {
   const child = spawn('script', ['-qec', `stty cols 80 rows 24; exec "$NODE" "$MAIN" ${args}`, '/dev/null'], {
-    env: { ...process.env, SHELL: '/bin/sh', TERM: 'xterm', NO_COLOR: '', NODE: process.execPath, MAIN, ...env },
+    env: {
+      ...process.env,
+      STROBEDB_HISTORY: '',
+      SHELL: '/bin/sh',
+      TERM: 'xterm',
+      NO_COLOR: '',
+      NODE: process.execPath,
+      MAIN,
+      ...env,
+    },
   });
   onTestFinished(() => void child.kill());
   const pending = [...steps];

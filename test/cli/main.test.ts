@@ -26,7 +26,7 @@ test.each([
   [[], 'Usage:'],
   [['constructor'], "Unknown command 'constructor'"],
   [['sql', '--fromat', 'csv'], '--fromat'],
-  [['sql', '--format', 'xml'], 'table, csv, json'],
+  [['sql', '--format', 'xml'], 'table, expanded, csv, json'],
   [['sql', '--import', 'trips.csv'], 'TABLE=FILE'],
   [['sql', '-c', 'select 1', 'script.sql'], 'not both'],
   [['demo', '--seconds', 'ten'], '--seconds'],

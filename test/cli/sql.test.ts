@@ -2,8 +2,9 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
+import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
-import { folderWith, hasTerminal, MAIN, node, onTerminal, strobedb } from './harness.ts';
+import { folderWith, MAIN, node, ROOT, strobedb } from './harness.ts';
 
 test('the statements of stdin run in order, and only results with columns are printed', () => {
   const script = `-- é; a comment
@@ -103,15 +104,27 @@ test('a closed pipe ends the command quietly', async () => {
   expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
 });
 
-test.runIf(hasTerminal)('the prompt joins lines, outlives errors and drops a statement on Ctrl-C', async () => {
-  const { status, output } = await onTerminal('sql --format csv', [
-    ['strobedb> ', 'select nope;\r'],
-    ['42703', "select 'abandoned\r"],
-    ['... ', '\x03'],
-    ['^C', "select upper('a;\r"],
-    ['... ', "b') as shout;\r"],
-    ['Done in', '\x04'],
-  ]);
-  expect(output.replaceAll('\r', '')).toContain('shout\n"A;\nB"\n');
-  expect(status).toBe(0);
+test('BEGIN opens a transaction with savepoints, which is rolled back if the script does not commit it', () => {
+  const script = `begin; create table t (n integer); insert into t values (1); commit;
+    begin isolation level repeatable read; insert into t values (2); savepoint s; delete from t; rollback to s; commit;
+    begin; delete from t; rollback;
+    begin; insert into t values (4); select sum(n) from t`;
+  const db = ['sql', '--format=csv', '--db', folderWith({})];
+  const stderr = 'The transaction had no COMMIT, and was rolled back.\n';
+  expect(strobedb(...db, '-c', script)).toEqual({ status: 1, stdout: 'sum\r\n7\r\n', stderr });
+  expect(
+    strobedb(...db, '-c', '\\dt', '-c', 'select sum(n) from t', '-c', 'begin; drop table t;\ntable t; commit'),
+  ).toEqual({
+    status: 1,
+    stdout: 'name,kind,columns\r\nt,table,1\r\n\r\nsum\r\n3\r\n',
+    stderr: expect.stringMatching(/^error 42P01.*\n {2}at -c:2:7/),
+  });
+});
+
+test('--functions names a module of SQL functions', () => {
+  const module = `import { sqlFunction, t } from '${pathToFileURL(join(ROOT, 'dist/src/index.js'))}';
+    export const twice = sqlFunction('twice', { args: [t.integer()], returns: t.integer() }, (n) => 2 * n);`;
+  const file = join(folderWith({ 'functions.mjs': module }), 'functions.mjs');
+  const { stdout } = strobedb('sql', '--functions', file, '--format=expanded', '-c', 'select twice(21), 1 as n');
+  expect(stdout).toBe('-- row 1\ntwice | 42\nn     | 1\n(1 row)\n');
 });

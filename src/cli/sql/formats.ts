@@ -17,11 +17,13 @@ export interface Format {
 /** One long value would otherwise pad every row to its length. It is still shown whole. */
 const MAX_PADDED_WIDTH = 200;
 
+function shown(value: unknown, type: string): string {
+  return value === null ? 'NULL' : printable(cellText(value, type));
+}
+
 function* tableLines({ fields, rows }: Result): Iterable<string> {
   const names = fields.map(({ name }) => printable(name));
-  const cells = rows.map((row) =>
-    row.map((value, at) => (value === null ? 'NULL' : printable(cellText(value, fields[at].type)))),
-  );
+  const cells = rows.map((row) => row.map((value, at) => shown(value, fields[at].type)));
   const widths = names.map((name, at) => {
     const widest = cells.reduce((width, row) => Math.max(width, displayWidth(row[at])), displayWidth(name));
     return Math.min(widest, MAX_PADDED_WIDTH);
@@ -34,6 +36,18 @@ function* tableLines({ fields, rows }: Result): Iterable<string> {
   yield `${names.map(pad).join(' | ')}\n`;
   yield `${widths.map((width) => '-'.repeat(width)).join('-+-')}\n`;
   for (const row of cells) yield `${row.map(pad).join(' | ')}\n`;
+  yield `(${counted(rows.length, 'row')})\n`;
+}
+
+/** A line for each value, for rows that are wider than the screen. */
+function* expandedLines({ fields, rows }: Result): Iterable<string> {
+  const names = fields.map(({ name }) => printable(name));
+  const width = Math.max(...names.map(displayWidth));
+  const labels = names.map((name) => name + ' '.repeat(width - displayWidth(name)));
+  for (const [index, row] of rows.entries()) {
+    yield `-- row ${index + 1}\n`;
+    for (const [at, value] of row.entries()) yield `${labels[at]} | ${shown(value, fields[at].type)}\n`;
+  }
   yield `(${counted(rows.length, 'row')})\n`;
 }
 
@@ -62,12 +76,15 @@ function* jsonLines({ fields, rows }: Result): Iterable<string> {
 
 const FORMATS = {
   table: { lines: tableLines, separator: '\n' },
+  expanded: { lines: expandedLines, separator: '\n' },
   csv: { lines: csvLines, separator: '\r\n' },
   json: { lines: jsonLines, separator: '' },
 } satisfies Record<string, Format>;
 
-export const FORMAT_NAMES = Object.keys(FORMATS) as (keyof typeof FORMATS)[];
+export type FormatName = keyof typeof FORMATS;
 
-export function formatOf(name: keyof typeof FORMATS, escapeFormulas: boolean): Format {
+export const FORMAT_NAMES = Object.keys(FORMATS) as FormatName[];
+
+export function formatOf(name: FormatName, escapeFormulas: boolean): Format {
   return name === 'csv' ? { ...FORMATS.csv, lines: (result) => csvLines(result, escapeFormulas) } : FORMATS[name];
 }

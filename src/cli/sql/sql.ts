@@ -1,27 +1,27 @@
-import { isUtf8 } from 'node:buffer';
-import { readFile } from 'node:fs/promises';
-import { buffer } from 'node:stream/consumers';
-import { open, StrobeError } from '../../index.ts';
-import { SqlState } from '../../values/errors.ts';
+import { open } from '../../index.ts';
 import { choiceOf, EXIT, parseArguments, UsageError } from '../command.ts';
 import type { Source } from '../failure.ts';
 import { load, READING_FLAGS, readingOptionsOf } from '../loading.ts';
-import { FORMAT_NAMES, formatOf } from './formats.ts';
-import { prompt } from './prompt.ts';
+import { FORMAT_NAMES } from './formats.ts';
 import { Runner } from './runner.ts';
+import { readScript } from './script.ts';
+import { Session } from './session.ts';
+import { BackslashCommands } from './shell/backslash.ts';
+import { Shell } from './shell/shell.ts';
 
 const HELP = `Usage: strobedb sql [OPTIONS] [SCRIPT.sql]
 
 Runs the statements of -c, of a script or of stdin, one after another, and
-prints their results. On a terminal with none of those, it is a prompt.
+prints their results. On a terminal with none of those, it is a shell.
 
 Options:
   -c, --command SQL     Statements to run; may be repeated
   --import TABLE=FILE   Load a file first; may be repeated. The reading options
                         of strobedb import apply
-  --format NAME         table (default), csv or json
+  --format NAME         table (default), expanded, csv or json
   --no-escape-formulas  In CSV, write text such as =A1 with no ' before it
   --db DIR              Keep the data in this directory, not in memory
+  --functions FILE      A module of your own SQL functions
   -h, --help            Show this
 
 Example:
@@ -35,6 +35,7 @@ const OPTIONS = {
   'no-escape-formulas': { type: 'boolean' },
   ...READING_FLAGS,
   db: { type: 'string' },
+  functions: { type: 'string' },
   help: { type: 'boolean', short: 'h' },
 } as const;
 
@@ -60,18 +61,6 @@ function importOf(text: string): Import {
   return { table, file };
 }
 
-/** `-` is stdin. */
-async function readScript(path: string): Promise<Source> {
-  const name = path === '-' ? 'stdin' : path;
-  const bytes = await (path === '-' ? buffer(process.stdin) : readFile(path)).catch((cause: NodeJS.ErrnoException) => {
-    if (cause.code === 'ENOENT') throw new StrobeError(SqlState.undefinedFile, `There is no file ${name}.`, { cause });
-    throw new StrobeError(SqlState.ioError, `Cannot read ${name}: ${cause.message}.`, { cause });
-  });
-  if (!isUtf8(bytes)) throw new StrobeError(SqlState.characterNotInRepertoire, `${name} is not UTF-8 text.`);
-  // Unlike toString, the decoder drops a byte order mark.
-  return { name, text: new TextDecoder().decode(bytes) };
-}
-
 /** Nothing, if the statements are to be typed. */
 async function sourcesOf(commands: readonly string[], scripts: readonly string[]): Promise<Source[]> {
   if (scripts.length > 1) throw new UsageError(`Give one script, not ${scripts.length}. SQL itself goes after -c.`);
@@ -90,18 +79,25 @@ export async function run(args: string[]): Promise<number> {
     process.stdout.write(HELP);
     return EXIT.success;
   }
-  const format = formatOf(choiceOf('--format', values.format, FORMAT_NAMES), !values['no-escape-formulas']);
+  const format = choiceOf('--format', values.format, FORMAT_NAMES);
   const imports = (values.import ?? []).map(importOf);
   const reading = readingOptionsOf(values);
   const sources = await sourcesOf(values.command ?? [], positionals);
 
-  const db = await open({ path: values.db });
+  const db = await open({ path: values.db, functions: values.functions });
   try {
     for (const { table, file } of imports) await load(db, table, file, reading);
-    const runner = new Runner(db, format);
-    if (sources.length === 0) await prompt(runner);
-    for (const source of sources) if (!(await runner.run(source))) return EXIT.failure;
-    return EXIT.success;
+    const runner = new Runner(new Session(db), format, !values['no-escape-formulas']);
+    const backslash = new BackslashCommands(runner);
+    if (sources.length === 0) await new Shell(runner, backslash).run();
+    for (const source of sources) {
+      const isBackslash = source.name === '-c' && source.text.startsWith('\\');
+      if (!(await (isBackslash ? backslash.run(source.text) : runner.run(source)))) return EXIT.failure;
+    }
+    if (runner.session.status === 'idle') return EXIT.success;
+    await runner.session.rollback();
+    process.stderr.write('The transaction had no COMMIT, and was rolled back.\n');
+    return EXIT.failure;
   } finally {
     await db.close();
   }
