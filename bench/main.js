@@ -23,6 +23,7 @@ const DEFAULTS = [
   'csv',
   'ch-memory',
   'queries',
+  'partitioning',
 ];
 const BENCHMARKS = [...DEFAULTS, 'churn'];
 const WIDTHS = [38, 17, 24, 17, 13];

@@ -1,128 +1,58 @@
-/**
- * Whether radix partitioning would pay, for joins and groups far larger than the cache. Both ways are written as the
- * generator would write them, over typed arrays with scattered 32-bit keys, on one thread. As in the engine, the
- * one large table is read ahead for each block of rows.
- */
+/** A join and a grouping on scattered keys, far larger than the cache: with partitions, without, and in DuckDB. */
 
-import { strictEqual } from 'node:assert';
-import { addon } from '../dist/bindings/addon.js';
-import { race, scatter } from './measure.js';
+import { ok } from 'node:assert';
+import { open } from 'strobedb';
+import { differenceOf, openDuck } from './duckdb.js';
+import { race } from './measure.js';
 
-const SPREAD = 0x9e3779b1 | 0;
-const PARTITION_BITS = 9;
-const ROWS_PER_KEY = 4;
-const BLOCK_WORDS = 2 * 8192;
-/** The link, the key, and a value. */
-const WIDTH = 4;
+const KEYS = 4_000_000;
+const THREADS = 2;
+/** Enough for either query, but too little for the planner to store their rows in partitions. */
+const TIGHT_BYTES = 800 * 2 ** 20;
 
-/** On huge pages, like a query's arena. */
-function allocate(words) {
-  const buffer = new SharedArrayBuffer(words * 4);
-  addon.advise(new Uint8Array(buffer), 0, buffer.byteLength, 'huge');
-  return new Int32Array(buffer).fill(0);
-}
+const spread = (number) => `(${number} * 1103515245 % 2147483647)::integer`;
+const tableOf = (name, rows, number) => `create table ${name} as
+  select ${spread(number)} as key, (i % 256)::integer as value from generate_series(1, ${rows}) as numbers (i)`;
+const TABLES = [
+  tableOf('keys', KEYS, '(i::bigint - 1)'),
+  tableOf('facts', 4 * KEYS, `(i::bigint * 48271 % 2147483647 * 16807 % 2147483647 % ${KEYS})`),
+];
 
-/** Pairs of a key and a value. */
-function pairsOf(count, keyAt) {
-  const pairs = allocate(2 * count);
-  for (let row = 0; row < count; row++) {
-    const product = Math.imul(keyAt(row), 0x2545f491);
-    pairs[2 * row] = product ^ (product >>> 15);
-    pairs[2 * row + 1] = row & 0xff;
-  }
-  return pairs;
-}
+const QUERIES = {
+  Join: 'select sum(keys.value + facts.value) from keys join facts using (key)',
+  Grouping: 'select count(*), max(total) from (select key, sum(value) as total from facts group by key) totals',
+};
 
-function partition(pairs, target) {
-  const edges = new Int32Array(2 ** PARTITION_BITS + 1);
-  const shift = 32 - PARTITION_BITS;
-  for (let at = 0; at < pairs.length; at += 2) edges[(Math.imul(pairs[at], SPREAD) >>> shift) + 1] += 2;
-  for (let part = 1; part < edges.length; part++) edges[part] += edges[part - 1];
-  const places = edges.slice();
-  for (let at = 0; at < pairs.length; at += 2) {
-    const part = Math.imul(pairs[at], SPREAD) >>> shift;
-    target[places[part]] = pairs[at];
-    target[places[part] + 1] = pairs[at + 1];
-    places[part] += 2;
-  }
-  return Array.from(places.subarray(0, -1), (end, part) => target.subarray(edges[part], end));
-}
-
-/** Its result is kept, or the compiler would leave the reads out. */
-function readAhead(pairs, from, directory, tuples, bits) {
-  let touched = 0;
-  for (let at = from, end = Math.min(from + BLOCK_WORDS, pairs.length); at < end; at += 2)
-    touched |= tuples[directory[Math.imul(pairs[at], SPREAD) >>> (32 - bits)]];
-  tuples[1] = touched;
-}
-
-/** `spent` is the number of a hash's bits that the partitioning has used. */
-function join([build, probe], directory, tuples, bits, spent) {
-  directory.fill(0, 0, 2 ** bits);
-  for (let at = 0, tuple = WIDTH; at < build.length; at += 2, tuple += WIDTH) {
-    const slot = (Math.imul(build[at], SPREAD) << spent) >>> (32 - bits);
-    tuples[tuple] = directory[slot];
-    tuples[tuple + 1] = build[at];
-    tuples[tuple + 2] = build[at + 1];
-    directory[slot] = tuple;
-  }
-  let sum = 0;
-  for (let at = 0; at < probe.length; at += 2) {
-    if (spent === 0 && at % BLOCK_WORDS === 0) readAhead(probe, at, directory, tuples, bits);
-    const slot = (Math.imul(probe[at], SPREAD) << spent) >>> (32 - bits);
-    for (let tuple = directory[slot]; tuple !== 0; tuple = tuples[tuple])
-      if (tuples[tuple + 1] === probe[at]) sum += tuples[tuple + 2];
-  }
-  return sum;
-}
-
-function group([rows], directory, tuples, bits, spent) {
-  directory.fill(0, 0, 2 ** bits);
-  let next = WIDTH;
-  for (let at = 0; at < rows.length; at += 2) {
-    if (spent === 0 && at % BLOCK_WORDS === 0) readAhead(rows, at, directory, tuples, bits);
-    const slot = (Math.imul(rows[at], SPREAD) << spent) >>> (32 - bits);
-    let tuple = directory[slot];
-    while (tuple !== 0 && tuples[tuple + 1] !== rows[at]) tuple = tuples[tuple];
-    if (tuple === 0) {
-      tuple = next;
-      next += WIDTH;
-      tuples[tuple] = directory[slot];
-      tuples[tuple + 1] = rows[at];
-      tuples[tuple + 2] = 0;
-      directory[slot] = tuple;
+export async function* run() {
+  const duck = await openDuck();
+  await duck.query(`set threads = ${THREADS}`);
+  const ours = [
+    await open({ workers: THREADS }),
+    await open({ workers: THREADS, limits: { queryMemoryBytes: TIGHT_BYTES } }),
+  ];
+  for (const db of [duck, ...ours]) for (const sql of TABLES) await db.query(sql);
+  for (const [name, sql] of Object.entries(QUERIES)) {
+    for (const db of ours) {
+      const difference = differenceOf(sql, await db.query(sql, [], { rowMode: 'array' }), await duck.query(sql));
+      ok(difference === undefined, difference);
+      const isPartitioned = JSON.stringify((await db.query(`explain ${sql}`)).rows).includes('partitions');
+      ok(isPartitioned === (db === ours[0]), 'Only the database with memory to spare should use partitions.');
     }
-    tuples[tuple + 2] += rows[at + 1];
+    const contenders = [...ours, duck].map((db) => () => db.query(sql));
+    const [partitionedMs, plainMs, duckMs] = await race(contenders, { warmUps: 1, rounds: 5 });
+    for (const [peer, peerMs] of [
+      ['No partitions', plainMs],
+      ['DuckDB', duckMs],
+    ]) {
+      yield {
+        what: `${name} on ${KEYS / 1e6} million keys`,
+        ours: `${partitionedMs.toFixed(0)} ms`,
+        peer: `${peer} ${peerMs.toFixed(0)} ms`,
+        result: `${(peerMs / partitionedMs).toFixed(1)}× as fast`,
+        target: 'over 1×',
+        isMet: partitionedMs < peerMs,
+      };
+    }
   }
-  return next / WIDTH - 1;
-}
-
-for (const keys of [2 ** 17, 2 ** 20, 2 ** 23]) {
-  const bits = Math.log2(keys) + 1;
-  const [directory, tuples] = [allocate(2 ** bits), allocate((keys + 1) * WIDTH)];
-  const [build, probe] = [pairsOf(keys, (row) => row), pairsOf(keys * ROWS_PER_KEY, (row) => scatter(row, 1, keys))];
-  for (const [operator, inputs] of [
-    [join, [build, probe]],
-    [group, [probe]],
-  ]) {
-    const targets = inputs.map(({ length }) => allocate(length));
-    const plain = () => operator(inputs, directory, tuples, bits, 0);
-    const partitioned = () => {
-      const parts = inputs.map((pairs, at) => partition(pairs, targets[at]));
-      const resultOf = (part) =>
-        operator(
-          parts.map((own) => own[part]),
-          directory,
-          tuples,
-          bits - PARTITION_BITS,
-          PARTITION_BITS,
-        );
-      return parts[0].reduce((sum, _, part) => sum + resultOf(part), 0);
-    };
-    strictEqual(partitioned(), plain());
-    const [plainMs, partitionedMs] = await race([plain, partitioned], { warmUps: 0, rounds: 3 });
-    console.log(
-      `${operator.name.padEnd(6)}${keys.toLocaleString('en').padStart(10)} keys: plain ${plainMs.toFixed(0)} ms, partitioned ${partitionedMs.toFixed(0)} ms, ${(plainMs / partitionedMs).toFixed(2)}×`,
-    );
-  }
+  for (const db of [duck, ...ours]) await db.close();
 }

@@ -43,7 +43,12 @@ export class Engine {
   #closing: Promise<void> | undefined;
 
   private constructor(settings: Settings, functions: UserFunctions, background: Background) {
-    this.memory = new Memory(settings.snapshots, settings.idleSnapshotBytes, settings.memoryBytes);
+    this.memory = new Memory(
+      settings.snapshots,
+      settings.idleSnapshotBytes,
+      settings.memoryBytes,
+      settings.queryMemoryBytes,
+    );
     this.executor = new Executor(this.memory);
     this.executor.schema.catalog = new Catalog([], [], functions);
     this.snapshots = new Snapshots(this.executor);

@@ -41,10 +41,13 @@ export class Memory {
   reservedBytes = 0;
   /** How many buffers its segments have had. */
   bufferCount = 0;
+  /** The working memory that one query may take. It is not part of the total. */
+  readonly queryBytes: number;
   readonly #limitBytes: number;
   #isExempt = false;
 
-  constructor(strategy: StrategyName, idleViewBytes: number, limitBytes = Infinity) {
+  constructor(strategy: StrategyName, idleViewBytes: number, limitBytes = Infinity, queryBytes = 0) {
+    this.queryBytes = queryBytes;
     this.#limitBytes = limitBytes;
     this.strategyName = strategy;
     this.strategy = createStrategy(strategy);

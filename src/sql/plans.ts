@@ -6,6 +6,7 @@ import { compile, type Delivery, type Program } from './codegen/program.ts';
 import { explainPlan } from './plan/explain.ts';
 import { isPointAccess, type Operator, type Query } from './plan/operator.ts';
 import { Optimizer } from './plan/optimizer.ts';
+import { type Partitioning, planPartitioning } from './plan/partitioning.ts';
 import { scansOf } from './plan/traversal.ts';
 import { workOf } from './plan/work.ts';
 import { loadModule, type Module } from './runtime/module.ts';
@@ -38,7 +39,11 @@ export class Plan {
   readonly #delivery: Delivery;
   /** Where it runs, in words, if it is for EXPLAIN ANALYZE. */
   readonly #reportedPlace: string | undefined;
-  readonly #estimate: Remark = (operator) => `rows≈${Math.round(this.#optimizer.estimator.rows(operator))}`;
+  readonly #partitioning: Partitioning;
+  readonly #estimate: Remark = (operator) => {
+    const bits = this.#partitioning.get(operator);
+    return `rows≈${Math.round(this.#optimizer.estimator.rows(operator))}${bits ? `, ${2 ** bits} partitions` : ''}`;
+  };
   #work: number | undefined;
   #program: Program | undefined;
   #module: Module | undefined;
@@ -52,6 +57,7 @@ export class Plan {
     this.isShort = scansOf(this.#query.root).every(
       ({ access, shape }) => access.kind !== 'blocks' || shape.rowEstimate <= MAX_SHORT_SCAN_ROWS,
     );
+    this.#partitioning = this.isShort ? new Map() : planPartitioning(this.#query, this.#optimizer.estimator);
   }
 
   get root(): Operator {
@@ -71,6 +77,7 @@ export class Plan {
       this.parameters.slotCount,
       this.#delivery,
       this.#reportedPlace !== undefined,
+      this.#partitioning,
     );
     return this.#program;
   }

@@ -13,6 +13,7 @@ import type { Table } from './table.ts';
 
 const SAMPLE_ROWS = 1024;
 const WITNESS_ROWS = 32;
+const NEIGHBOUR_ROWS = 1021;
 /** A table has moved on when this share of its size, or of the witnesses' values, has changed. */
 const MAX_DRIFT = 0.3;
 /** A sketch takes in this many rows at a time, between other events. */
@@ -128,6 +129,19 @@ export class Statistics {
   checkVersion(): number {
     for (const position of this.#counts.keys()) this.distinctValues(position);
     return this.#version;
+  }
+
+  /** The share of a column's range that the values of neighbouring rows are spread over: about 0 if it is in order. */
+  scatter(position: number): number {
+    const { columns, slots, isDropped } = this.#table;
+    const column = columns[position];
+    if (isDropped || column instanceof StringColumn) return 1;
+    const rows = sampleRows(this.#table, WITNESS_ROWS).filter((row) => row + NEIGHBOUR_ROWS < slots.count);
+    const values = rows.map((row) => Number(column.get(row)));
+    const steps = rows.map((row, at) => Math.abs(Number(column.get(row + NEIGHBOUR_ROWS)) - values[at]));
+    const medianStep = steps.sort((a, b) => a - b)[steps.length >> 1];
+    // Two random points of a range lie about a quarter of it apart, or more.
+    return Math.min(1, (4 * medianStep + 1) / (Math.max(...values) - Math.min(...values) + 1)) || 0;
   }
 
   /** `undefined` for a table that lives on only in snapshots. */

@@ -7,6 +7,7 @@ import { type Accumulator, createAccumulator } from './accumulators.ts';
 import { type Context, neededFrom, readStore } from './context.ts';
 import type { Consume, Pipeline } from './generator.ts';
 import { findGroup, firstInChain, GROUP_HEADER_WORDS, HASH_WORD, hashOf, hasKeys } from './groups.ts';
+import { producePartitioned } from './partition.ts';
 import { stored } from './strings.ts';
 import { type Cells, cachedCells, cellsAt, type Field, TupleLayout } from './tuple.ts';
 import { type Bounds, UNBOUNDED, unlessNull, type Value } from './value.ts';
@@ -45,13 +46,22 @@ class AggregateTranslator {
   }
 
   fill(): void {
-    const { generator, produce } = this.#context;
-    const { input } = this.#aggregate;
+    const context = this.#context;
+    const { generator, expressions } = context;
+    const { input, keys } = this.#aggregate;
+    const bits = context.partitioning.get(this.#aggregate);
     const used = expressionsOf({ ...this.#aggregate, calls: this.#calls });
-    const pipeline = produce(input, neededFrom(input, [], used), () => this.#takeRow());
+    // The table goes by the hash's high bits, which must therefore differ within a partition.
+    const hash = (): string =>
+      `(${hashOf(
+        generator,
+        keys.map(({ expression }) => expressions.value(expression)),
+      )} << 24)`;
+    const scheme = bits === undefined ? undefined : { bits, isDivisible: false, hash };
+    const pipeline = producePartitioned(context, input, neededFrom(input, [], used), scheme, () => this.#takeRow());
     generator.addStore(this.#path, 'GroupTable', this.#layout.width, this.#denseSlots);
-    generator.addFill(this.#path, pipeline);
-    generator.addStep(`${this.#path}.merge(${this.#writeMerge()})`);
+    generator.addFill(this.#path, pipeline, scheme ? 'fillFromPartitions' : 'fill');
+    if (!scheme) generator.addStep(`${this.#path}.merge(${this.#writeMerge()})`);
   }
 
   read(consume: Consume): Pipeline {
@@ -78,7 +88,8 @@ class AggregateTranslator {
     });
     const slots = keys.reduce((product, key) => product * domainSize(key), 1);
     const worthwhile = generator.estimator.rows(this.#aggregate.input) * MAX_DENSE_SLOTS_PER_ROW;
-    if (slots <= Math.min(Math.max(worthwhile, ALWAYS_DENSE_SLOTS), MAX_DENSE_SLOTS)) this.#denseSlots = slots;
+    const canBeDense = slots <= Math.min(Math.max(worthwhile, ALWAYS_DENSE_SLOTS), MAX_DENSE_SLOTS);
+    if (canBeDense && !this.#context.partitioning.has(this.#aggregate)) this.#denseSlots = slots;
     const isInSlot = this.#denseSlots > 0 && keys.length === 1 && keys[0].isNull === undefined && !keys[0].strings;
     this.#keyFields = keys.map((key) => (isInSlot ? this.#slotField(key) : layout.addField(key)));
     this.#accumulators = this.#calls.map((call) => createAccumulator(this.#context, layout, call, keys.length === 0));

@@ -1,5 +1,6 @@
 import { type Attribute, attributesOf, type Expression } from '../plan/expression.ts';
 import type { Operator, Scan } from '../plan/operator.ts';
+import type { Partitioning } from '../plan/partitioning.ts';
 import { outputsOf } from '../plan/traversal.ts';
 import type { FunctionBuilder } from './builder.ts';
 import type { Expressions } from './expressions.ts';
@@ -31,6 +32,7 @@ export interface Context {
   readonly pendingKeys: PendingKeys[];
   /** By the pipeline's function. */
   readonly blockLoops: Map<FunctionBuilder, BlockLoop>;
+  readonly partitioning: Partitioning;
   readonly stores: SharedStores;
 }
 

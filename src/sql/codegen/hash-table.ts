@@ -1,5 +1,6 @@
 /** The code that fills a `JoinTable`, and that looks rows up in it. */
 
+import { SPREAD } from '../../values/hashing.ts';
 import type { Attribute, Expression } from '../plan/expression.ts';
 import type { KeyFilter, Operator } from '../plan/operator.ts';
 import { UNLINKED } from '../runtime/join-table.ts';
@@ -7,6 +8,7 @@ import { compare, digest, isSameGroup, mix } from './comparison.ts';
 import { type Context, neededFrom, readStore } from './context.ts';
 import type { Pipeline } from './generator.ts';
 import type { Candidates } from './matching.ts';
+import { type PartitionScheme, producePartitioned } from './partition.ts';
 import { type Cells, cellsAt, type Field, Payload, TupleLayout } from './tuple.ts';
 import { anyNull, type Bounds, INT32, isWithin, unlessNull, type Value } from './value.ts';
 
@@ -46,6 +48,7 @@ export class HashTable {
   readonly payload: Payload;
   readonly #context: Context;
   readonly #keys: readonly HashKey[];
+  readonly #partitionBits: number | undefined;
   readonly #layout: TupleLayout;
   /** If the table's rows are kept even without a match: the word that says whether a row has had one. */
   readonly #markWord: number | undefined;
@@ -55,7 +58,8 @@ export class HashTable {
   /** For each key that filters a scan: where its own digest is, and whether that is its value. */
   readonly #digests = new Map<number, { word: number; areValues: boolean }>();
 
-  constructor(context: Context, keys: readonly HashKey[], keepsUnmatched: boolean) {
+  constructor(context: Context, keys: readonly HashKey[], keepsUnmatched: boolean, partitionBits: number | undefined) {
+    this.#partitionBits = partitionBits;
     this.#context = context;
     this.#keys = keys;
     this.path = context.generator.addState();
@@ -65,16 +69,18 @@ export class HashTable {
   }
 
   build(input: Operator, carried: ReadonlySet<Attribute>, filters: readonly KeyFilter[]): void {
-    const { generator, produce, pendingKeys } = this.#context;
+    const { generator, pendingKeys } = this.#context;
     const needed = neededFrom(
       input,
       carried,
       this.#keys.map((key) => key.build),
     );
-    const pipeline = produce(input, needed, () => this.#insert(carried, new Set(filters.map(({ key }) => key))));
+    const pipeline = producePartitioned(this.#context, input, needed, this.schemeFor('build'), () =>
+      this.#insert(carried, new Set(filters.map(({ key }) => key))),
+    );
     generator.addStore(this.path, 'JoinTable', this.#layout.width);
     generator.addFill(this.path, pipeline);
-    generator.addStep(`${this.path}.build()`);
+    generator.addStep(`${this.path}.build(${this.#partitionBits !== undefined})`);
     for (const [key, { word, areValues }] of this.#digests) {
       const path = generator.addState();
       const own = filters.filter((filter) => filter.key === key);
@@ -86,17 +92,21 @@ export class HashTable {
     }
   }
 
+  /** Both sides go by the directory's own hash, so a partition has one stretch of that, and one of the tuples. */
+  schemeFor(side: 'build' | 'probe'): PartitionScheme | undefined {
+    const hash = (): string => {
+      const keys = side === 'build' ? this.#buildKeys() : this.#probeKeys();
+      return `Math.imul(${this.#wanted(keys).digest}, ${SPREAD})`;
+    };
+    return this.#partitionBits === undefined ? undefined : { bits: this.#partitionBits, isDivisible: true, hash };
+  }
+
   /** The tuples in the chain for the current row's keys. */
   candidates(): Candidates {
-    const { generator, expressions } = this.#context;
+    const { generator } = this.#context;
     const { code } = generator;
-    const keys = this.#keys.map((key) => expressions.value(key.probe));
-    const strays = (this.#packing ?? []).flatMap((bounds, at) =>
-      isWithin(keys[at], bounds) ? [] : `${keys[at].code} < ${bounds.min} || ${keys[at].code} > ${bounds.max}`,
-    );
-    const cannotMatch = [this.#isUnmatchable(keys) ?? [], strays].flat().join(' || ');
-    const isNull = cannotMatch === '' ? undefined : code.const('cannotMatch', cannotMatch);
-    const wanted = code.const('digest', unlessNull(isNull, '0', this.#digestOf(keys)));
+    const keys = this.#probeKeys();
+    const { isNull, digest: wanted } = this.#wanted(keys);
     const [directory, min, max, multiplier, shift] = ['directory', 'minKey', 'maxKey', 'multiplier', 'shift'].map(
       (name) => code.load(name, `${this.path}.${name} | 0`),
     );
@@ -133,6 +143,28 @@ export class HashTable {
     });
   }
 
+  #probeKeys(): Value[] {
+    return this.#keys.map((key) => this.#context.expressions.value(key.probe));
+  }
+
+  /** Their bounds settle the packing. */
+  #buildKeys(): Value[] {
+    const keys = this.#keys.map((key) => this.#context.expressions.value(key.build));
+    this.#packing = this.#keys.some(({ nullsMatch }) => nullsMatch) ? undefined : packingOf(keys);
+    return keys;
+  }
+
+  /** The digest to look for. `isNull` says that nothing can match. */
+  #wanted(keys: readonly Value[]): { isNull: string | undefined; digest: string } {
+    const { code } = this.#context.generator;
+    const strays = (this.#packing ?? []).flatMap((bounds, at) =>
+      isWithin(keys[at], bounds) ? [] : `${keys[at].code} < ${bounds.min} || ${keys[at].code} > ${bounds.max}`,
+    );
+    const cannotMatch = [this.#isUnmatchable(keys) ?? [], strays].flat().join(' || ');
+    const isNull = cannotMatch === '' ? undefined : code.const('cannotMatch', cannotMatch);
+    return { isNull, digest: code.const('digest', unlessNull(isNull, '0', this.#digestOf(keys))) };
+  }
+
   /** NULL equals nothing. */
   #isUnmatchable(keys: readonly Value[]): string | undefined {
     return anyNull(keys.filter((_, at) => !this.#keys[at].nullsMatch));
@@ -149,11 +181,10 @@ export class HashTable {
   }
 
   #insert(carried: ReadonlySet<Attribute>, filtering: ReadonlySet<number>): void {
-    const { generator, expressions } = this.#context;
+    const { generator } = this.#context;
     const { code } = generator;
-    const keys = this.#keys.map((key) => expressions.value(key.build));
+    const keys = this.#buildKeys();
     const isNull = this.#isUnmatchable(keys);
-    this.#packing = this.#keys.some(({ nullsMatch }) => nullsMatch) ? undefined : packingOf(keys);
     const isUnlinked = this.#markWord === undefined ? undefined : isNull;
     code.if(isNull === isUnlinked ? undefined : `!${isNull}`, () => {
       const tuple = code.const('tuple', `${code.load('table', this.path)}.add()`);

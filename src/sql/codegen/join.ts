@@ -7,6 +7,7 @@ import type { Consume, Pipeline } from './generator.ts';
 import { HashTable } from './hash-table.ts';
 import { type Matching, writeMatching, writeVerdict } from './matching.ts';
 import { padAll } from './padding.ts';
+import { producePartitioned } from './partition.ts';
 import { indexCandidates } from './scan.ts';
 import { cellsAt, Payload, TupleLayout } from './tuple.ts';
 import { warmTable } from './warming.ts';
@@ -40,7 +41,7 @@ class HashJoinTranslator {
     this.#build = join[build];
     this.#probe = join[probe];
     const keys = join.keys.map((key) => ({ build: key[build], probe: key[probe], nullsMatch: key.nullsMatch }));
-    this.#table = new HashTable(context, keys, this.#keepsBuildRows);
+    this.#table = new HashTable(context, keys, this.#keepsBuildRows, context.partitioning.get(join));
   }
 
   get #keepsBuildRows(): boolean {
@@ -65,7 +66,8 @@ class HashJoinTranslator {
     const context = this.#context;
     const [guards, conjuncts] = partition(this.#join.conjuncts, outputsOf(this.#probe));
     const carried = neededFrom(this.#build, this.#needed, []);
-    return context.produce(this.#probe, neededFrom(this.#probe, this.#needed, expressionsOf(this.#join)), () => {
+    const needed = neededFrom(this.#probe, this.#needed, expressionsOf(this.#join));
+    return producePartitioned(context, this.#probe, needed, this.#table.schemeFor('probe'), () => {
       const keys = this.#join.keys.map((key) => (this.#join.method === 'hashLeft' ? key.right : key.left));
       warmTable(context, this.#probe, keys, context.generator.estimator.rows(this.#build), () =>
         this.#table.candidates().first(),

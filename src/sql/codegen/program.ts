@@ -7,6 +7,7 @@ import type { FunctionModule } from '../../storage/sql-function.ts';
 import type { Estimator } from '../plan/estimate.ts';
 import { type Attribute, isVolatile } from '../plan/expression.ts';
 import type { Compute, Operator, Query } from '../plan/operator.ts';
+import type { Partitioning } from '../plan/partitioning.ts';
 import type { Lane } from '../runtime/lane.ts';
 import { produceAggregate } from './aggregate.ts';
 import { type Context, neededFrom, readStore, whenAll } from './context.ts';
@@ -139,6 +140,7 @@ export function compile(
   parameterSlots: number,
   delivery: Delivery,
   isMeasured: boolean,
+  partitioning: Partitioning = new Map(),
 ): Program {
   const generator = new Generator(estimator, parameterSlots);
   const profiler = isMeasured ? new Profiler(generator) : undefined;
@@ -149,6 +151,7 @@ export function compile(
     expressions: new Expressions(generator),
     pendingKeys: [],
     blockLoops: new Map(),
+    partitioning,
     stores: new SharedStores(root, needed),
     produce: (operator, wanted, consume) =>
       produceOperator(context, operator, wanted, profiler?.counting(operator, consume) ?? consume),

@@ -1,5 +1,5 @@
 import { bitsFor } from '../../values/hashing.ts';
-import type { Lane, Pipeline } from './lane.ts';
+import type { Lane, Pipeline, Source } from './lane.ts';
 import { FIRST_FREE_WORD, Store } from './store.ts';
 
 /** In a tuple's first word, once it has been merged into another. */
@@ -27,6 +27,8 @@ export class GroupTable extends Store {
   shift = 32 - INITIAL_BITS;
   readonly #denseSlots: number;
   #groupsUntilGrowth = 2 ** (INITIAL_BITS - 1);
+  /** The first of this lane's runs whose groups are in the directory. */
+  #firstRun = 0;
 
   /** `denseSlots` is 0 for a hashed table. */
   constructor(lane: Lane, shared: number, width: number, denseSlots: number) {
@@ -52,6 +54,17 @@ export class GroupTable extends Store {
     ints[group + 1] = hash;
     ints[slot] = group;
     return group;
+  }
+
+  /** Where no two tasks share a group, each starts on an empty directory, and there is nothing to merge. */
+  fillFromPartitions(source: Source, pipeline: Pipeline): void {
+    this.fill(source, (lane, task) => {
+      const slots = 2 ** (32 - this.shift);
+      lane.arena.ints.fill(0, this.directory, this.directory + slots);
+      this.#groupsUntilGrowth = slots / 2;
+      this.#firstRun = this.ownRuns.length;
+      pipeline(lane, task);
+    });
   }
 
   /** The step that follows `fill`. A group's first tuple survives, so groups stay in the order of their first rows. */
@@ -139,7 +152,7 @@ export class GroupTable extends Store {
     const groups = 2 ** (31 - this.shift);
     const shift = this.shift - 2;
     const directory = this.lane.arena.allocateZeroed(2 ** (32 - shift));
-    for (const { begin, end } of this.ownRuns) {
+    for (const { begin, end } of this.ownRuns.slice(this.#firstRun)) {
       for (let group = begin; group < end; group += width) {
         const slot = directory + (ints[group + 1] >>> shift);
         ints[group] = ints[slot];

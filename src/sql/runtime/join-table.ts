@@ -26,8 +26,8 @@ export class JoinTable extends Store {
   multiplier = 1;
   shift = 0;
 
-  /** The steps that follow `fill`. */
-  build(): void {
+  /** The steps that follow `fill`. The keys of a partition lie together only in a table that is hashed. */
+  build(isPartitioned: boolean): void {
     const { lane, shared, runs, count } = this;
     const { ints } = lane.arena;
     const isParallel = lane.laneCount > 1 && count >= MIN_PARALLEL_TUPLES;
@@ -35,7 +35,7 @@ export class JoinTable extends Store {
       [this.minKey, this.maxKey] = this.rangeOf(1);
       ints[shared + MIN_KEY] = this.minKey;
       ints[shared + MAX_KEY] = this.maxKey;
-      this.directory = lane.arena.allocateZeroed(this.#chooseSlots(count));
+      this.directory = lane.arena.allocateZeroed(this.#chooseSlots(count, isPartitioned));
       ints[shared + DIRECTORY] = this.directory;
       // Backward, so that each chain is in the order of its rows.
       if (!isParallel) for (let index = runs.length - 1; index >= 0; index--) this.#link(runs[index], false);
@@ -43,7 +43,7 @@ export class JoinTable extends Store {
     this.directory = ints[shared + DIRECTORY];
     this.minKey = ints[shared + MIN_KEY];
     this.maxKey = ints[shared + MAX_KEY];
-    this.#chooseSlots(count);
+    this.#chooseSlots(count, isPartitioned);
     if (isParallel) lane.parallel(runs.length, (task) => this.#link(runs[task], true));
   }
 
@@ -70,9 +70,10 @@ export class JoinTable extends Store {
     this.lane.parallel(source.taskCount, (task) => pipeline(this.lane, task));
   }
 
-  #chooseSlots(count: number): number {
+  #chooseSlots(count: number, isPartitioned: boolean): number {
     const span = Math.max(this.maxKey - this.minKey + 1, 1);
-    if (span <= Math.max(count * MAX_DENSE_SLOTS_PER_TUPLE, ALWAYS_DENSE_SLOTS) && span < 2 ** 27) return span;
+    const isDense = span <= Math.max(count * MAX_DENSE_SLOTS_PER_TUPLE, ALWAYS_DENSE_SLOTS) && span < 2 ** 27;
+    if (isDense && !isPartitioned) return span;
     const bits = bitsFor(count * 2);
     this.multiplier = SPREAD;
     this.shift = 32 - bits;

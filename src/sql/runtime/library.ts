@@ -23,6 +23,7 @@ import { IndexProbe, IndexScan } from './index-scan.ts';
 import { JoinTable } from './join-table.ts';
 import { KeySet } from './key-set.ts';
 import { LikePattern } from './like.ts';
+import { Partitions } from './partitions.ts';
 import { Profile } from './profile.ts';
 import { Recursion } from './recursion.ts';
 import { Sorter } from './sorter.ts';
@@ -66,6 +67,7 @@ export const LIBRARY = {
   mixHash,
   multiply,
   numberRows,
+  Partitions,
   Profile,
   ratio,
   Recursion,
