@@ -4,7 +4,17 @@ import { suggesting } from '../../values/names.ts';
 import { INTEGER, withoutPrecision } from '../../values/types.ts';
 import { expect, kindOf, located, locatedWithin, namesOf, notSupported, only, tableNameOf } from '../parse/tree.ts';
 import { attribute, coalesce, conjunctsOf, type Expression } from '../plan/expression.ts';
-import { type Access, filtered, joined, ONE_ROW, type Operator, type Query, type Scan } from '../plan/operator.ts';
+import {
+  type Access,
+  type Computed,
+  extended,
+  filtered,
+  joined,
+  ONE_ROW,
+  type Operator,
+  type Query,
+  type Scan,
+} from '../plan/operator.ts';
 import { freeIn, outputsOf } from '../plan/traversal.ts';
 import { binderFor } from './clause.ts';
 import { typeMismatch, unify } from './coercion.ts';
@@ -147,11 +157,16 @@ export class FromBinder {
     const right = this.#item(node.rarg as Node, this.#after(left.scope, lateral));
 
     const pairs = sharedColumns(node, left.scope, right.scope);
+    // A merged column is one value to GROUP BY and to a subquery, even if it takes a cast or both sides to make.
+    const derived: Computed[] = [];
     const merged = pairs.map(([first, second]) => {
       const values = unify([first.expression, second.expression], (a, b) => typeMismatch('USING', a, b));
       const expression =
         jointype === 'JOIN_FULL' ? coalesce(values[0], values[1]) : values[Number(jointype === 'JOIN_RIGHT')];
-      return { name: first.name, expression };
+      if (expression.kind === 'attribute') return { name: first.name, expression };
+      const output = attribute(first.name, expression.type);
+      derived.push({ output, expression });
+      return { name: first.name, expression: output };
     });
     const others = [...left.scope.columns, ...right.scope.columns].filter((column) => !pairs.flat().includes(column));
     const padded = ({ scope }: Source, by: JoinExpr['jointype']): Scope =>
@@ -162,7 +177,7 @@ export class FromBinder {
       ? conjunctsOf(binderFor(scope, this.#context, 'ON').condition(quals))
       : pairs.map(([first, second]) => compare('=', first.expression, second.expression));
     return {
-      operator: this.#operator(jointype, left.operator, right.operator, conjuncts),
+      operator: extended(this.#operator(jointype, left.operator, right.operator, conjuncts), derived),
       scope: alias ? scopeOf(undefined, scope.columns, alias) : scope,
     };
   }

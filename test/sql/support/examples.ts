@@ -92,6 +92,7 @@ export const EXAMPLES: Record<string, string[]> = {
     select * from a natural left join b
     select *, a.*, b.id from a right join b using (id, t)
     select * from a join b using (id, id)
+    select id, (select count(*) from b where b.id = j.id) from ((select id::bigint from a) l right join (select id::smallint from b) r using (id)) j group by id
     select * from a join b using (g)
     select * from a natural join (select 1 as other) x
     select * from (a join b using (id)) j (p, q)
