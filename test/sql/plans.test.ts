@@ -31,6 +31,11 @@ function figureOf(plan: string, line: RegExp, figure: 'rows≈' | 'actual '): nu
 test.for([
   ['the smaller side builds', 'select count(*) from shops s, sales where s.id = shop', /Scan sales.*\n.*Scan shops/],
   [
+    "a function of a subquery's one text is called once",
+    "select count(*) from sales where label > (select right(string_agg(name, ''), 9) from shops)",
+    /Compute: right.*\n *Aggregate: string_agg/,
+  ],
+  [
     'a filter follows an equality',
     'select count(*) from shops s, sales where s.id = shop and s.id < 9',
     /Scan sales: shop < 9/,

@@ -1,6 +1,7 @@
 /** What makes it matter for which rows, and how often, a subquery is worked out. */
 
-import { argsOf, type Expression, isVolatile } from './expression.ts';
+import { familyOf } from '../../values/types.ts';
+import { argsOf, attributesOf, type Expression, isVolatile } from './expression.ts';
 import { isLimited, type Operator } from './operator.ts';
 import { expressionsOf, inputsOf, remembered } from './traversal.ts';
 
@@ -20,6 +21,18 @@ export function hasAtMostOneRow(root: Operator): boolean {
   if (root.kind === 'sort' && (countOf(root.limit) ?? Infinity) <= 1) return true;
   const keepsCount = root.kind === 'filter' || root.kind === 'compute' || root.kind === 'sort';
   return keepsCount ? hasAtMostOneRow(root.input) : hasExactlyOneRow(root);
+}
+
+/**
+ * Whether it calls a function on the text, JSON or array that an aggregate makes of a whole table. Such a value may be
+ * huge, so the call must not move above a join, where it would be made for each row.
+ */
+export function worksOnWholeResult(operator: Operator): boolean {
+  if (operator.kind !== 'compute' || operator.input.kind !== 'aggregate' || !hasExactlyOneRow(operator)) return false;
+  return operator.computed.some(
+    ({ expression }) =>
+      expression.kind !== 'attribute' && [...attributesOf(expression)].some(({ type }) => familyOf(type) === 'string'),
+  );
 }
 
 interface Search {

@@ -1,5 +1,6 @@
 /** The part of a plan whose joins may be done in any order, taken apart. */
 
+import { worksOnWholeResult } from './effects.ts';
 import { type Attribute, type Expression, isVolatile, rewrite, usesAny, usesOnly } from './expression.ts';
 import { rejectsNull } from './nulls.ts';
 import { type Computed, type Join, joined, type Operator } from './operator.ts';
@@ -69,7 +70,8 @@ export class JoinGraph {
 
   /** `above` are the conditions that the operator's rows will have to pass. */
   #collect(operator: Operator, above: readonly Expression[]): void {
-    if (operator.kind === 'filter' && !operator.conjuncts.some(isVolatile)) {
+    if (worksOnWholeResult(operator)) this.#relations.push({ operator });
+    else if (operator.kind === 'filter' && !operator.conjuncts.some(isVolatile)) {
       this.#collect(operator.input, [...operator.conjuncts, ...above]);
       this.#addConjuncts(operator.conjuncts);
     } else if (operator.kind === 'compute' && operator.computed.every(({ expression }) => !isVolatile(expression))) {

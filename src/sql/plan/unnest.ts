@@ -2,7 +2,7 @@
 
 import { BIGINT, BOOLEAN } from '../../values/types.ts';
 import { DependentJoin, nullWhenUnmatched, parametersOf } from './dependent-join.ts';
-import { countOf, FAILURES, hasAtMostOneRow, hasExactlyOneRow } from './effects.ts';
+import { countOf, FAILURES, hasAtMostOneRow, hasExactlyOneRow, worksOnWholeResult } from './effects.ts';
 import type { Estimator } from './estimate.ts';
 import {
   type Attribute,
@@ -40,7 +40,7 @@ import {
 } from './operator.ts';
 import { type Search, searchesFor } from './quantifiers.ts';
 import { computed, fullJoinAsUnion, limitAsWindow, valuesAsQuery } from './rewrites.ts';
-import { expressionsOf, mapExpressions, mapInputs, outputsOf } from './traversal.ts';
+import { expressionsOf, freeIn, mapExpressions, mapInputs, outputsOf } from './traversal.ts';
 
 /** A simpler query that has a row if and only if this one does. */
 function forExistence(root: Operator): Operator {
@@ -146,7 +146,8 @@ class Rows {
     if (hasExactlyOneRow(root)) {
       if (quantifier === 'exists') return TRUE;
       const join = this.#start(subquery, guards);
-      this.operator = join.extend(root);
+      const goesAhead = guards.length === 0 && freeIn(root).size === 0 && worksOnWholeResult(root);
+      this.operator = goesAhead ? joined('inner', this.operator, root, []) : join.extend(root);
       return join.bind(value);
     }
     if (quantifier === 'scalar') return this.#scalar(subquery, guards);
