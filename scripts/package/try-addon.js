@@ -8,27 +8,51 @@ import { portable } from '../../dist/bindings/portable/portable.js';
 import { open } from '../../dist/src/index.js';
 
 const ROWS = 70_000;
+const INTEGER_COLUMNS = [Int8Array, Int16Array, Int32Array];
+/** They end in whole and in partial words. */
+const COUNTS = [0, 1, 63, 64, 65, 1000];
+const LIMITS = [2 ** 7, 2 ** 15, 2 ** 31].flatMap((limit) => [-limit, limit - 1]).concat(NaN, Infinity, -Infinity, -0);
+const RANGES = [[-90.5, 70], [3, 3], [-Infinity, Infinity], ...LIMITS.map((limit) => [limit, limit])];
+const MEMBERS = Int32Array.of(-77, 99, 0x5a5a_5a5a);
+const LEAST_MEMBERS = [-9, -(2 ** 7), -(2 ** 31), 2 ** 31 - 70];
 
-/** What the kernels make of a column of each type, at lengths that end in whole and in partial words. */
-function kernelResults({ maskRange, maskMembers, selectMasked, checksum }) {
-  const [mask, selection] = [new Uint8Array(128), new Int32Array(1100)];
-  return [Int8Array, Int16Array, Int32Array, Float32Array, Float64Array].flatMap((Column) =>
-    [0, 1, 63, 64, 65, 1000].map((count) => {
-      const column = Column.from({ length: 1003 }, (_, row) => (row % 50 === 0 ? NaN : ((row * 7919) % 251) - 125));
-      const counts = [maskRange(column, 3, count, -90.5, 70, mask, false)];
-      counts.push(maskRange(column, 0, count, -100, Infinity, mask, true));
-      if (Column.name.startsWith('Int'))
-        counts.push(maskMembers(column, 1, count, Int32Array.of(-77, 99), -9, mask, true));
-      const rows = selection.slice(0, selectMasked(mask, 5, count, selection));
-      return { counts, rows, sum: checksum(new Uint8Array(column.buffer, 1, count), count) };
+const valueAt = (row) => (row % 7 === 0 ? LIMITS[row % LIMITS.length] : ((row * 7919) % 251) - 125);
+
+/** Each filter takes the kernels, a number of rows, the mask and whether to intersect with it. */
+function* filters() {
+  for (const Column of [...INTEGER_COLUMNS, Float32Array, Float64Array]) {
+    const column = Column.from({ length: 1003 }, (_, row) => valueAt(row));
+    for (const [low, high] of RANGES) {
+      const filter = ({ maskRange }, count, ...output) => maskRange(column, 3, count, low, high, ...output);
+      yield [`${Column.name} from ${low} to ${high}`, filter];
+    }
+    for (const min of INTEGER_COLUMNS.includes(Column) ? LEAST_MEMBERS : []) {
+      const filter = ({ maskMembers }, count, ...output) => maskMembers(column, 1, count, MEMBERS, min, ...output);
+      yield [`${Column.name} in a set from ${min}`, filter];
+    }
+  }
+}
+
+function resultsOf(kernels, filter) {
+  return COUNTS.flatMap((count) =>
+    [false, true].map((intersect) => {
+      const mask = new Uint8Array(128).fill(0xdb).fill(0, 16, 24);
+      const matches = filter(kernels, count, mask, intersect);
+      const selection = new Int32Array(count + 64);
+      const rows = selection.subarray(0, kernels.selectMasked(mask, 5, count, selection));
+      return { count, intersect, matches, mask, rows, sum: kernels.checksum(mask.subarray(1, count), count) };
     }),
   );
 }
 
 assert.equal(addonFailure, undefined);
-for (const name of addon.instructionSets.toReversed()) {
-  addon.useInstructionSet(name);
-  assert.deepEqual(kernelResults(addon), kernelResults(portable), name);
+for (const [description, filter] of filters()) {
+  const expected = resultsOf(portable, filter);
+  // The best comes last, and so stays in use.
+  for (const name of addon.instructionSets.toReversed()) {
+    addon.useInstructionSet(name);
+    assert.deepEqual(resultsOf(addon, filter), expected, `The ${name} kernels are wrong for ${description}.`);
+  }
 }
 
 const path = mkdtempSync(join(tmpdir(), 'strobedb-'));
@@ -43,10 +67,12 @@ try {
   await db.close();
   db = await open({ path, workers: 1 });
   assert.equal(await total(db), ROWS);
-  const { snapshots, kernels } = db.stats().platform;
+  const { snapshots } = db.stats().platform;
   await db.close();
   assert.equal(snapshots, process.platform === 'linux' ? 'cow' : 'copy');
-  console.log(`${process.platform}-${process.arch} works, with ${snapshots} snapshots and ${kernels} kernels`);
+  console.log(
+    `${process.platform}-${process.arch} works, with ${snapshots} snapshots and the kernels ${addon.instructionSets.join(', ')}`,
+  );
 } finally {
   rmSync(path, { recursive: true });
 }
