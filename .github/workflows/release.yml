@@ -82,7 +82,7 @@ jobs:
       - if: github.ref_type == 'tag'
         run: |
           registry=$(npm config get registry)
-          npm config set "${registry#https:}:_authToken" '${NODE_AUTH_TOKEN}'
+          npm config set "${registry#https:}:_authToken" "\${NODE_AUTH_TOKEN}"
           npm publish "./strobedb-${GITHUB_REF_NAME#v}.tgz"
         env:
           NODE_AUTH_TOKEN: ${{ secrets.NPM_TOKEN }}
