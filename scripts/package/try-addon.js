@@ -45,7 +45,23 @@ function resultsOf(kernels, filter) {
   );
 }
 
+/** Looks in strings of every length up to 40: NULL, those that fit in their header, and those in the heap. */
+function searchResultsOf({ flagContaining }) {
+  const heap = Uint8Array.from({ length: 100 }, (_, at) => ((at * at) % 7) << 5);
+  const headers = new Int32Array(4 * 42);
+  for (let length = -1; length <= 40; length++) {
+    const rest = length > 12 ? [0, length] : new Int32Array(heap.slice(length + 1, length + 13).buffer);
+    headers.set([length, ...rest], 4 * (length + 1));
+  }
+  return [1, 2, 7, 12, 20].map((length) => {
+    const flags = new Uint8Array(42);
+    flagContaining(headers, heap, 0, flags.length, heap.subarray(3, 3 + length), flags);
+    return flags;
+  });
+}
+
 assert.equal(addonFailure, undefined);
+assert.deepEqual(searchResultsOf(addon), searchResultsOf(portable), 'The search in strings is wrong.');
 for (const [description, filter] of filters()) {
   const expected = resultsOf(portable, filter);
   // The best comes last, and so stays in use.
