@@ -5,7 +5,9 @@
  * system call throws an Error whose `code` is the errno name. Any typed array may lie over a SharedArrayBuffer or a
  * mapping.
  */
-import { PACKAGE_ROOT, requireFromPackage } from './package.ts';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { BUNDLER_FIX, PACKAGE_ROOT, requireFromPackage } from './package.ts';
 import { portable } from './portable/portable.ts';
 
 export interface Mapping {
@@ -154,11 +156,20 @@ function loadNative(): Addon {
   return process.versions.electron === undefined ? native : Object.create(native, { canMap: { value: false } });
 }
 
+/** A tarball always has prebuilds/, and an install from source has build/. With neither, a tool may have left them out. */
+function describeFailure(error: unknown): string {
+  const reason = (error instanceof Error ? error.message : String(error)).split('\n')[0].trim();
+  const isLeftOut =
+    process.env.STROBEDB_ADDON !== 'off' &&
+    !['prebuilds', 'build'].some((name) => existsSync(join(PACKAGE_ROOT, name)));
+  return isLeftOut ? `${reason}. A bundler may have left it out. ${BUNDLER_FIX}` : reason;
+}
+
 function load(): [Addon, failure?: string] {
   try {
     return [loadNative()];
   } catch (error) {
-    return [portable, (error instanceof Error ? error.message : String(error)).split('\n')[0].trim()];
+    return [portable, describeFailure(error)];
   }
 }
 

@@ -10,11 +10,12 @@ import { fileURLToPath } from 'node:url';
 
 const THREADS = ['#worker', '#log-thread', '#task-thread'] as const;
 
+export const BUNDLER_FIX =
+  'Mark strobedb as external, and deploy its whole folder in node_modules. With esbuild: --external:strobedb. ' +
+  "With webpack: externals: { strobedb: 'commonjs strobedb' }. With Next.js: serverExternalPackages: ['strobedb']";
+
 function misplaced(problem: string, cause?: unknown): Error {
-  const fix =
-    'Mark strobedb as external, and deploy its whole folder in node_modules. With esbuild: --external:strobedb. ' +
-    "With webpack: externals: { strobedb: 'commonjs strobedb' }. With Next.js: serverExternalPackages: ['strobedb'].";
-  return Object.assign(new Error(`${problem}\n${fix}`, { cause }), { code: 'ERR_STROBEDB_BUNDLED' });
+  return Object.assign(new Error(`${problem}\n${BUNDLER_FIX}.`, { cause }), { code: 'ERR_STROBEDB_BUNDLED' });
 }
 
 function isRoot(folder: string): boolean {

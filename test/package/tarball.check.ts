@@ -140,10 +140,28 @@ describe.concurrent.each([
   });
 });
 
-test('open() names the fix if the file of a worker was not deployed', async () => {
-  const project = newProject();
-  cpSync(join(bare, 'node_modules'), join(project, 'node_modules'), { recursive: true });
-  rmSync(join(project, 'node_modules/strobedb/dist/src/analytics/worker-entry.cjs'));
-  const ending = await attempt(process.execPath, ['app.mjs'], { cwd: project });
-  expect(ending).toMatchObject({ status: 1, stderr: expect.stringMatching(FIX) });
+describe.concurrent('deployed in part', () => {
+  function deployedWithout(path: string): string {
+    const project = newProject();
+    cpSync(join(bare, 'node_modules'), join(project, 'node_modules'), { recursive: true });
+    rmSync(join(project, 'node_modules/strobedb', path), { recursive: true });
+    return project;
+  }
+
+  test("without a worker's file, open() names the fix", async () => {
+    const cwd = deployedWithout('dist/src/analytics/worker-entry.cjs');
+    const ending = await attempt(process.execPath, ['app.mjs'], { cwd });
+    expect(ending).toMatchObject({ status: 1, stderr: expect.stringMatching(FIX) });
+  });
+
+  test('without the addon it runs, and both the statistics and a refusal name the fix', async () => {
+    const cwd = deployedWithout('prebuilds');
+    expect(await runTrial(cwd, 'app.mjs')).toEqual(WITHOUT_ADDON);
+    const program = `
+      const { open } = require('strobedb');
+      open().then((db) => console.log(db.stats().platform.addonFailure)).then(() => open({ snapshots: 'cow' }));`;
+    const namesFix = expect.stringMatching(FIX);
+    const ending = await attempt(process.execPath, ['--eval', program], { cwd });
+    expect(ending).toMatchObject({ status: 1, stdout: namesFix, stderr: namesFix });
+  });
 });
