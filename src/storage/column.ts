@@ -17,6 +17,13 @@ export interface Column {
   /** Some byte of the value, with no work that has to wait for it. Reading it brings the value into the cache. */
   peek(row: number): number;
   set(row: number, datum: Datum): void;
+  /** Sets new rows of one block, from `first` on, to those from `start` on in a column of the same type. */
+  copyBlock(first: number, source: this, start: number, count: number): void;
+  /**
+   * Takes the values of a column of the same type, with as many rows reserved, without copying them. This one must
+   * never have been written, and `source` can afterwards only be freed.
+   */
+  takeOver(source: this): void;
   /** Gives back what a row that has left the table still holds. */
   clear(row: number): void;
   /** Makes room for this many rows. */

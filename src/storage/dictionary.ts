@@ -14,7 +14,7 @@ export class Dictionary {
   readonly entries: StringArray;
   /** One more than the highest code ever given out. */
   size = 1;
-  readonly #owner: ColumnOwner;
+  owner: ColumnOwner;
   /** Chains of codes by hash. Free codes are chained too, from `#firstFree`. */
   #buckets = new Uint16Array(8);
   #next = new Uint16Array(8);
@@ -23,7 +23,7 @@ export class Dictionary {
   readonly #decoded: (string | undefined)[] = [undefined];
 
   constructor(owner: ColumnOwner, encoding: StringEncoding) {
-    this.#owner = owner;
+    this.owner = owner;
     this.entries = new StringArray(owner, encoding);
     this.entries.reserve(this.#next.length);
     this.entries.set(NULL_CODE, new StringProbe(encoding).load(null), 0);
@@ -72,7 +72,7 @@ export class Dictionary {
   #add(source: Strings, index: number): number {
     if (this.#firstFree === NULL_CODE) {
       if (this.size > MAX_CODE) return DICTIONARY_FULL;
-      this.#owner.beforeChange();
+      this.owner.beforeChange();
       if (this.size === this.#next.length) this.#grow();
       this.#firstFree = this.size++;
       this.#decoded.push(undefined);

@@ -89,6 +89,29 @@ export class ExactColumn implements Column {
     this.#write(row, datum);
   }
 
+  /** Sets rows of one block, from `first` on, to the safe integers from `start` on. It suits short runs too. */
+  setRun(first: number, source: Float64Array, start: number, count: number): void {
+    if (count === 0) return;
+    let low = source[start];
+    let high = low;
+    for (let at = start + 1; at < start + count; at++) {
+      if (source[at] < low) low = source[at];
+      if (source[at] > high) high = source[at];
+    }
+    this.#cover((first >>> BLOCK_SHIFT) << 1, low, high);
+    const width = this.#width;
+    if (width === LIMBS) {
+      for (let at = 0; at < count; at++) this.#writeLimbs(first + at, source[start + at]);
+      return;
+    }
+    this.#values.touchRange(first * 2 ** width, count << width);
+    const { int8, int16, int32, float64 } = this.#values;
+    if (width === INT32) for (let at = 0; at < count; at++) int32[first + at] = source[start + at];
+    else if (width === INT16) for (let at = 0; at < count; at++) int16[first + at] = source[start + at];
+    else if (width === INT8) for (let at = 0; at < count; at++) int8[first + at] = source[start + at];
+    else for (let at = 0; at < count; at++) float64[first + at] = source[start + at];
+  }
+
   /** Sets rows of one block, from `first` on. NULL is the pattern of the array's own width. */
   setBlock(first: number, source: NarrowArray): void {
     const width = Math.log2(source.BYTES_PER_ELEMENT);
@@ -121,6 +144,25 @@ export class ExactColumn implements Column {
       else this.#coverUnsafe(zone, value > 0);
     }
     this.#values.write(first * 8, source);
+  }
+
+  copyBlock(first: number, source: this, start: number, count: number): void {
+    const { int8, int16, int32, float64, int64 } = source.#values;
+    const limbs = source.#limbs;
+    if (source.#width === LIMBS)
+      this.setWideBlock(first, int64.subarray(start * limbs, (start + count) * limbs), limbs);
+    else this.setBlock(first, [int8, int16, int32, float64][source.#width].subarray(start, start + count));
+  }
+
+  takeOver(source: this): void {
+    this.#owner.beforeChange();
+    [this.#values, source.#values] = [source.#values, this.#values];
+    this.#zones = source.#zones;
+    this.#width = source.#width;
+    this.#limbs = source.#limbs;
+    this.#min = source.#min;
+    this.#max = source.#max;
+    this.#hasNulls = source.#hasNulls;
   }
 
   clear(): void {}

@@ -11,7 +11,7 @@ const NAN_TAG = 0x7ffc0000;
 export class FloatColumn implements Column {
   isKeyed = false;
   readonly #owner: ColumnOwner;
-  readonly #values: Segment;
+  #values: Segment;
   /** The 32-bit words in a value. */
   readonly #words: 1 | 2;
   #zones = zonesFor(0);
@@ -66,6 +66,18 @@ export class FloatColumn implements Column {
     this.#zones[zone + 1] = Math.max(this.#zones[zone + 1], high);
     for (let at = 0; hasTags && at < rows; at++)
       if (Number.isNaN(doubles[at])) this.#setTagged(first + at, this.get(first + at) === null);
+  }
+
+  copyBlock(first: number, source: this, start: number, count: number): void {
+    this.setBlock(first, source.#values.int32.subarray(start * this.#words, (start + count) * this.#words));
+  }
+
+  takeOver(source: this): void {
+    this.#owner.beforeChange();
+    [this.#values, source.#values] = [source.#values, this.#values];
+    this.#zones = source.#zones;
+    this.#hasNulls = source.#hasNulls;
+    this.#hasNaN = source.#hasNaN;
   }
 
   clear(): void {}

@@ -9,6 +9,11 @@
 export const BLOCK_SHIFT = 13;
 export const BLOCK_ROWS = 1 << BLOCK_SHIFT;
 
+/** This row, and those after it in its block. */
+export function rowsLeftInBlock(row: number): number {
+  return BLOCK_ROWS - (row % BLOCK_ROWS);
+}
+
 export type NarrowWidth = 'int8' | 'int16' | 'int32' | 'float64';
 export type FloatWidth = 'float32' | 'float64';
 

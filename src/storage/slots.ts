@@ -41,8 +41,9 @@ export class Slots {
     return row;
   }
 
-  /** Takes the next slots at once. No row may ever have been deleted. */
+  /** Takes the next slots at once. */
   append(rows: number): void {
+    for (let at = 0; this.#tombstones !== undefined && at < rows; at++) this.#tombstones.set(this.count + at, 0);
     this.count += rows;
     this.rowCount += rows;
   }

@@ -28,7 +28,7 @@ export class StringArray {
   readonly strings: Strings;
   readonly headers: Segment;
   heap: Segment;
-  readonly #owner: ColumnOwner;
+  owner: ColumnOwner;
   #capacity = 0;
   #heapEnd = HEAP_START;
   #freeBytes = 0;
@@ -36,7 +36,7 @@ export class StringArray {
   readonly #freeLists = new Map<number, number>();
 
   constructor(owner: ColumnOwner, encoding: StringEncoding) {
-    this.#owner = owner;
+    this.owner = owner;
     this.headers = new Segment(owner.memory);
     this.heap = new Segment(owner.memory);
     this.strings = new Strings(this.headers.int32, this.headers.bytes, this.heap.bytes, encoding);
@@ -122,7 +122,7 @@ export class StringArray {
   /** Compacts the heap if most of it is free. */
   trim(): void {
     if (this.#freeBytes > MIN_COMPACTED_BYTES && this.#freeBytes > Math.max(this.#heapEnd / 2, this.#capacity)) {
-      this.#owner.memory.beyondLimit(() => this.#compact());
+      this.owner.memory.beyondLimit(() => this.#compact());
     }
   }
 
@@ -153,8 +153,8 @@ export class StringArray {
   }
 
   #compact(): void {
-    this.#owner.beforeChange();
-    const heap = new Segment(this.#owner.memory);
+    this.owner.beforeChange();
+    const heap = new Segment(this.owner.memory);
     heap.reserve(this.#heapEnd - this.#freeBytes);
     heap.touchRange(0, this.#heapEnd - this.#freeBytes);
     const words = this.headers.int32;

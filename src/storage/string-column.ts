@@ -9,7 +9,10 @@ import { NULL_LENGTH, StringProbe, type Strings } from './strings.ts';
 
 const PROBES = { utf8: new StringProbe('utf8'), latin1: new StringProbe('latin1') };
 
-const codeOfPick = new Int16Array(BLOCK_ROWS);
+/** The code that `setCodes` has found for a pick, at the pick's lowest bits. */
+const knownPicks = new Int32Array(BLOCK_ROWS);
+const knownCodes = new Int16Array(BLOCK_ROWS);
+const blockPicks = new Int32Array(BLOCK_ROWS);
 const blockCodes = new Int16Array(BLOCK_ROWS);
 
 interface Coded {
@@ -80,7 +83,7 @@ export class StringColumn implements Column {
     this.#array.set(row, source, index);
   }
 
-  /** Sets new rows of one block, from `first` on, to the strings that `picks` names. A pick is below `BLOCK_ROWS`, and skipped if negative. */
+  /** Sets new rows of one block, from `first` on, to the strings that `picks` names. A negative pick is skipped. */
   setBlock(first: number, source: Strings, picks: Int32Array): void {
     for (let at = 0; at < picks.length && !this.#hasNulls; at++)
       if (picks[at] >= 0 && source.length(picks[at]) === NULL_LENGTH) this.#allowNulls();
@@ -91,6 +94,25 @@ export class StringColumn implements Column {
       this.#dropDictionary(this.#coded);
     }
     this.#array.setMany(first + done, source, picks.subarray(done));
+  }
+
+  copyBlock(first: number, source: this, start: number, count: number): void {
+    for (let at = 0; at < count; at++) blockPicks[at] = source.indexOf(start + at);
+    this.setBlock(first, source.strings, blockPicks.subarray(0, count));
+  }
+
+  takeOver(source: this): void {
+    if (this.#coded === undefined && source.#coded !== undefined) source.#dropDictionary(source.#coded);
+    this.#owner.beforeChange();
+    this.#hasNulls = source.#hasNulls;
+    [this.#array, source.#array] = [source.#array, this.#array];
+    this.#array.owner = this.#owner;
+    if (this.#coded !== undefined && source.#coded !== undefined) {
+      const { dictionary, codes } = source.#coded;
+      dictionary.owner = this.#owner;
+      this.#coded.codes.takeOver(codes);
+      this.#coded = { dictionary, codes: this.#coded.codes };
+    } else [this.#coded, source.#coded] = [undefined, this.#coded];
   }
 
   clear(row: number): void {
@@ -147,16 +169,18 @@ export class StringColumn implements Column {
 
 /** Looks each string up once. Returns how many rows it has set: all, unless the dictionary is full. */
 function setCodes({ dictionary, codes }: Coded, first: number, source: Strings, picks: Int32Array): number {
-  codeOfPick.fill(NULL_CODE);
+  knownPicks.fill(-1);
   let at = 0;
   for (; at < picks.length; at++) {
     const pick = picks[at];
-    let code = pick < 0 ? NULL_CODE : codeOfPick[pick];
+    const slot = pick & (BLOCK_ROWS - 1);
+    let code = pick >= 0 && knownPicks[slot] === pick ? knownCodes[slot] : NULL_CODE;
     if (code !== NULL_CODE) dictionary.retain(code);
     else if (pick >= 0 && source.length(pick) !== NULL_LENGTH) {
       code = dictionary.acquire(source, pick);
       if (code === DICTIONARY_FULL) break;
-      codeOfPick[pick] = code;
+      knownPicks[slot] = pick;
+      knownCodes[slot] = code;
     }
     blockCodes[at] = code;
   }

@@ -105,6 +105,11 @@ export class Table implements ColumnOwner, Subject<TableImage> {
     return this.#shape;
   }
 
+  /** Whether it has never had a row. */
+  get isUnused(): boolean {
+    return this.#reservedRows === 0;
+  }
+
   beforeChange(): void {
     this.beforeRowsChange();
     this.#mayHaveNewShape = true;
@@ -138,7 +143,7 @@ export class Table implements ColumnOwner, Subject<TableImage> {
     return this.slots.take();
   }
 
-  /** Adds slots up to this many, in a table that has never lost a row. */
+  /** Adds slots up to this many, after the last one. */
   extendTo(slotCount: number): void {
     if (slotCount <= this.slots.count) return;
     this.beforeRowsChange();

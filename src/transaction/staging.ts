@@ -1,6 +1,5 @@
 import type { Column } from '../storage/column.ts';
-import type { ExactColumn } from '../storage/exact-column.ts';
-import { FloatColumn } from '../storage/float-column.ts';
+import { rowsLeftInBlock } from '../storage/layout.ts';
 import type { ColumnSchema, TableSchema } from '../storage/schema.ts';
 import { StringColumn } from '../storage/string-column.ts';
 import { Table } from '../storage/table.ts';
@@ -16,18 +15,12 @@ export type Destination = Table | TableSchema;
 /** May say which row an error is about. */
 export type Explain = (error: unknown, row: number) => unknown;
 
-interface Copy<Kind> {
-  readonly from: Kind;
-  readonly to: Kind;
-}
-
-/** Columns by class, so that each call in the loop over the rows has one target and can be inlined. */
-interface CopyPlan {
-  readonly exact: Copy<ExactColumn>[];
-  readonly floats: Copy<FloatColumn>[];
-  readonly strings: Copy<StringColumn>[];
-  /** Those that are left out, or have a NULL that their column does not take. */
+interface Insertion {
+  readonly target: Table;
+  readonly plain: { readonly from: Column; readonly to: Column }[];
+  /** Columns that are left out, or have a NULL that they do not take. */
   readonly checked: { readonly from: Column | undefined; readonly to: Column; readonly position: number }[];
+  readonly explain: Explain;
 }
 
 /** What a staged row gives one column of its target. `from` is absent if that column is left out. */
@@ -74,11 +67,13 @@ export class Staging {
     executor.detachedTables.delete(this.table);
   }
 
-  /** `insertInto` as a transaction of its own. */
+  /** `insertInto` as a transaction of its own. The staged rows can afterwards only be freed. */
   commitInto(destination: Destination, positions: readonly number[], explain: Explain): void {
-    this.#executor.transact(() =>
-      this.insertInto(destination instanceof Table ? destination : this.#create(destination), positions, explain),
-    );
+    this.#executor.transact(() => {
+      const target = destination instanceof Table ? destination : this.#create(destination);
+      if (target.isUnused && this.rowCount > 0) this.#handOver(this.#insertionInto(target, positions, explain));
+      else this.insertInto(target, positions, explain);
+    });
   }
 
   /**
@@ -86,17 +81,14 @@ export class Staging {
    * types must agree. The other columns, and an identity that is NULL, get their defaults.
    */
   insertInto(target: Table, positions: readonly number[], explain: Explain): void {
-    checkNotDropped(target);
-    // A row may refer to a later one of its own table. Otherwise a broken reference can be blamed on its row.
-    const settlesEachRow = target.references.length > 0 && target.references.every(({ parent }) => parent !== target);
-    const plan = this.#copyPlan(target, positions);
-    for (let staged = 0; staged < this.rowCount; staged++) {
-      try {
-        this.#copyRow(staged, target, plan);
-        if (settlesEachRow) this.#executor.writer.settle();
-      } catch (error) {
-        throw explain(error, staged);
-      }
+    const insertion = this.#insertionInto(target, positions, explain);
+    const { slots } = target;
+    for (let staged = 0; staged < this.rowCount; ) {
+      // The slots of deleted rows are used first, and lie anywhere.
+      const isAppending = slots.rowCount === slots.count;
+      const count = isAppending ? Math.min(this.rowCount - staged, rowsLeftInBlock(slots.count)) : 1;
+      this.#copy(insertion, staged, count);
+      staged += count;
     }
   }
 
@@ -116,33 +108,68 @@ export class Staging {
     return table;
   }
 
-  #copyPlan(target: Table, positions: readonly number[]): CopyPlan {
-    const plan: CopyPlan = { exact: [], floats: [], strings: [], checked: [] };
+  #insertionInto(target: Table, positions: readonly number[], explain: Explain): Insertion {
+    checkNotDropped(target);
+    const insertion: Insertion = { target, plain: [], checked: [], explain };
     for (const [position, to] of target.columns.entries()) {
       const from: Column | undefined = this.table.columns[positions.indexOf(position)];
       if (from === undefined || (from.shape().hasNulls && !target.schemas[position].nullable)) {
-        plan.checked.push({ from, to, position });
-      } else if (from instanceof StringColumn) plan.strings.push({ from, to: to as StringColumn });
-      else if (from instanceof FloatColumn) plan.floats.push({ from, to: to as FloatColumn });
-      else plan.exact.push({ from: from as ExactColumn, to: to as ExactColumn });
+        insertion.checked.push({ from, to, position });
+      } else insertion.plain.push({ from, to });
     }
-    return plan;
+    return insertion;
   }
 
-  #copyRow(staged: number, target: Table, { exact, floats, strings, checked }: CopyPlan): void {
+  /** Gives the staged columns to a table that has never had a row, so that they are not in memory twice. */
+  #handOver(insertion: Insertion): void {
+    insertion.target.extendTo(this.rowCount);
+    this.#fillAndAdmit(insertion, 0, 0, this.rowCount, () => {
+      for (const { from, to } of insertion.plain) to.takeOver(from);
+    });
+  }
+
+  /** Copies rows whose slots will follow each other in one block. */
+  #copy(insertion: Insertion, start: number, count: number): void {
+    const { target, plain } = insertion;
+    const first = count === 1 ? target.addRow() : target.slots.count;
+    if (count > 1) target.extendTo(first + count);
+    this.#fillAndAdmit(insertion, start, first, count, () => {
+      for (const { from, to } of plain) {
+        if (count > 1) to.copyBlock(first, from, start, count);
+        else copyCell(to, first, from, start);
+      }
+    });
+  }
+
+  /** For slots that have been taken. `fill` sets their plain columns. If it throws, those not admitted are gone. */
+  #fillAndAdmit(
+    { target, checked, explain }: Insertion,
+    start: number,
+    first: number,
+    count: number,
+    fill: () => void,
+  ): void {
     const { undo, writer } = this.#executor;
-    const row = target.addRow();
+    // A row may refer to a later one of its own table. Otherwise a broken reference can be blamed on its row.
+    const settlesEachRow = target.references.length > 0 && target.references.every(({ parent }) => parent !== target);
+    let row = first;
+    let staged = start;
     try {
-      for (const { from, to } of exact) to.set(row, from.get(staged));
-      for (const { from, to } of floats) to.set(row, from.get(staged));
-      for (const { from, to } of strings) to.setFrom(row, from.strings, from.indexOf(staged));
-      for (const { from, to, position } of checked) {
-        to.set(row, datumToInsert(from, staged, target, position));
+      fill();
+      for (; row < first + count; staged++) {
+        for (const { from, to, position } of checked) to.set(row, datumToInsert(from, staged, target, position));
+        writer.admit(target, row);
+        row++;
+        if (settlesEachRow) writer.settle();
       }
     } catch (error) {
-      undo.abandon(target, row, 1);
-      throw error;
+      undo.abandon(target, row, first + count - row);
+      throw explain(error, staged);
     }
-    writer.finishInsert(target, row);
   }
+}
+
+function copyCell(to: Column, row: number, from: Column, staged: number): void {
+  if (from instanceof StringColumn) (to as StringColumn).setFrom(row, from.strings, from.indexOf(staged));
+  else to.set(row, from.get(staged));
 }

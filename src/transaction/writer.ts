@@ -73,16 +73,6 @@ export class Writer {
     this.#undo.recordInsert(table, row);
   }
 
-  /** Like `admit`, but if it throws, the row is gone. For loads, which do not run deep in a user's stack. */
-  finishInsert(table: Table, row: number): void {
-    try {
-      this.admit(table, row);
-    } catch (error) {
-      this.#undo.abandon(table, row, 1);
-      throw error;
-    }
-  }
-
   /** Takes a datum for each column. */
   insert(table: Table, datums: readonly Datum[]): number {
     const row = table.addRow();
