@@ -97,13 +97,21 @@ export class FileSource implements Source {
     return bytes;
   }
 
+  /** Reads each chunk while the caller works on the one before. */
   async *chunks(): AsyncGenerator<Buffer> {
-    for (let position = 0; ; ) {
-      const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
-      const bytesRead = await this.#fill(chunk, position);
-      if (bytesRead === 0) return;
-      position += bytesRead;
-      yield chunk.subarray(0, bytesRead);
+    const chunkAt = (position: number): Promise<Buffer> => {
+      const bytes = Buffer.allocUnsafe(CHUNK_BYTES);
+      const chunk = this.#fill(bytes, position).then((bytesRead) => bytes.subarray(0, bytesRead));
+      // The caller may stop before it comes to this one.
+      chunk.catch(() => {});
+      return chunk;
+    };
+    let position = 0;
+    for (let chunk = await chunkAt(position); chunk.length > 0; ) {
+      position += chunk.length;
+      const next = chunkAt(position);
+      yield chunk;
+      chunk = await next;
     }
   }
 

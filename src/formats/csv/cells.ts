@@ -2,7 +2,7 @@ import { INTEGER_RANGES } from '../../values/exact.ts';
 import { MAX_PRECISION, NUMERIC } from '../../values/types.ts';
 import { Batch } from './batch.ts';
 import { Kind } from './kinds.ts';
-import { MomentReader } from './moments.ts';
+import { MomentReader, PADDED_DATE_BYTES, paddedDate } from './moments.ts';
 
 const SPACE = 0x20;
 const PLUS = 0x2b;
@@ -17,6 +17,8 @@ const SCIENTIFIC = /^[+-]?((?:0|[1-9]\d*)(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 const NON_FINITE = /^(?:nan|[+-]?inf(?:inity)?)$/i;
 /** No longer field is taken for a number or a date. */
 const MAX_VALUE_BYTES = 400;
+/** A double holds this many digits exactly. */
+const MAX_USUAL_BYTES = 15;
 
 function isWord(bytes: Buffer, start: number, end: number, word: Buffer): boolean {
   if (end - start !== word.length) return false;
@@ -47,6 +49,7 @@ export class Cells {
   /** How many of a number's digits are after the point. */
   scales = new Uint8Array(0);
   readonly #moments = new MomentReader();
+  #met = 0;
 
   /** Gives all the kinds that it met. */
   read(batch: Batch, field: number): number {
@@ -56,8 +59,12 @@ export class Cells {
       this.values = new Float64Array(count * 2);
       this.scales = new Uint8Array(count * 2);
     }
-    let met = 0;
-    for (let record = 0; record < count; record++) {
+    this.#met = 0;
+    for (
+      let record = this.#readUsual(batch, field, 0);
+      record < count;
+      record = this.#readUsual(batch, field, record + 1)
+    ) {
       const at = offsets[record] + field * 2;
       let start = bounds[at];
       let end = bounds[at + 1];
@@ -65,9 +72,46 @@ export class Cells {
       while (start < end && bytes[end - 1] === SPACE) end--;
       const kind = start < end ? this.#readNumber(bytes, start, end, record) : Kind.blank;
       this.kinds[record] = kind;
-      met |= kind;
+      this.#met |= kind;
     }
-    return met;
+    return this.#met;
+  }
+
+  /** Reads short numbers and dates such as 2024-03-31, in a loop that calls nothing costly. Gives the record that it stops at. */
+  #readUsual({ bytes, bounds, offsets, count }: Batch, field: number, first: number): number {
+    const { kinds, values, scales } = this;
+    let met = 0;
+    let record = first;
+    for (; record < count; record++) {
+      const slot = offsets[record] + field * 2;
+      const start = bounds[slot];
+      const end = bounds[slot + 1];
+      if (end <= start || end - start > MAX_USUAL_BYTES) break;
+      if (end - start === PADDED_DATE_BYTES && bytes[start + 4] === MINUS) {
+        const days = paddedDate(bytes, start);
+        if (Number.isNaN(days)) break;
+        values[record] = days;
+        scales[record] = 0;
+        met |= kinds[record] = Kind.date;
+        continue;
+      }
+      const firstDigit = bytes[start] === MINUS ? start + 1 : start;
+      let digits = 0;
+      let point = end;
+      let at = firstDigit;
+      for (; at < end; at++) {
+        const digit = bytes[at] - ZERO;
+        if (digit >>> 0 <= 9) digits = digits * 10 + digit;
+        else if (digit === POINT - ZERO && point === end) point = at;
+        else break;
+      }
+      if (at < end || point === firstDigit || (point - firstDigit > 1 && bytes[firstDigit] === ZERO)) break;
+      values[record] = firstDigit === start ? digits : -digits;
+      scales[record] = point === end ? 0 : end - point - 1;
+      met |= kinds[record] = point === end ? Kind.integer : Kind.fraction;
+    }
+    this.#met |= met;
+    return record;
   }
 
   #readNumber(bytes: Buffer, start: number, end: number, record: number): number {

@@ -1,10 +1,32 @@
-import { daysFromCivil, daysInMonth, MICROS_PER_DAY } from '../../values/calendar.ts';
+import { daysFromCivil, daysInMonth, MAX_DAY, MICROS_PER_DAY, MIN_DAY } from '../../values/calendar.ts';
 import { clockMicros } from '../../values/datetime.ts';
 import { Kind } from './kinds.ts';
 
 const [SPACE, PLUS, MINUS, POINT, SLASH, ZERO, COLON, T, Z] = Buffer.from(' +-./0:TZ');
 const MICRO_DIGITS = 6;
 const INVALID = -1;
+export const PADDED_DATE_BYTES = 'YYYY-MM-DD'.length;
+
+/** Negative unless both bytes are digits. */
+function twoDigits(bytes: Buffer, at: number): number {
+  const tens = bytes[at] - ZERO;
+  const ones = bytes[at + 1] - ZERO;
+  return tens >>> 0 > 9 || ones >>> 0 > 9 ? INVALID : tens * 10 + ones;
+}
+
+/** NaN for a day that the calendar does not have. */
+function daysOf(year: number, month: number, day: number): number {
+  const exists = year >= 1 && month >= 1 && month <= 12 && day >= 1 && (day <= 28 || day <= daysInMonth(year, month));
+  return exists ? daysFromCivil(year, month, day) : NaN;
+}
+
+/** The days of `YYYY-MM-DD`, or NaN for anything else. */
+export function paddedDate(bytes: Buffer, start: number): number {
+  const century = twoDigits(bytes, start);
+  const year = twoDigits(bytes, start + 2);
+  const isWellFormed = (century | year) >= 0 && bytes[start + 4] === MINUS && bytes[start + 7] === MINUS;
+  return isWellFormed ? daysOf(century * 100 + year, twoDigits(bytes, start + 5), twoDigits(bytes, start + 8)) : NaN;
+}
 
 /**
  * Reads dates and timestamps that start with the year, from bytes. It takes only what `parseTimestamp` would read
@@ -20,14 +42,9 @@ export class MomentReader {
   /** Gives the kind of the field. */
   read(bytes: Buffer, start: number, end: number): number {
     this.#bytes = bytes;
-    this.#at = start;
     this.#end = end;
-    const year = this.#number(4, 4);
-    const separator = bytes[this.#at] === SLASH ? SLASH : MINUS;
-    const month = this.#skip(separator) ? this.#number(1, 2) : INVALID;
-    const day = this.#skip(separator) ? this.#number(1, 2) : INVALID;
-    if (year < 1 || month < 1 || month > 12 || day < 1 || day > daysInMonth(year, month)) return Kind.text;
-    const days = daysFromCivil(year, month, day);
+    const days = this.#date(start);
+    if (Number.isNaN(days)) return Kind.text;
     this.value = days;
     if (this.#at === end) return Kind.date;
 
@@ -37,10 +54,19 @@ export class MomentReader {
     const offset = isZoned ? this.#offset() : 0;
     if (Number.isNaN(offset) || this.#at < end) return Kind.text;
     // An offset can carry a moment out of the calendar's first or last day.
-    if (offset !== 0 && (year === 1 || year === 9999)) return Kind.text;
+    if (offset !== 0 && (days <= MIN_DAY || days >= MAX_DAY)) return Kind.text;
     const micros = days * MICROS_PER_DAY + (time - offset);
     this.value = Math.abs(micros) < Number.MAX_SAFE_INTEGER - 2 * MICROS_PER_DAY ? micros : NaN;
     return isZoned ? Kind.zonedTimestamp : Kind.timestamp;
+  }
+
+  #date(start: number): number {
+    this.#at = start;
+    const year = this.#number(4, 4);
+    const separator = this.#bytes[this.#at] === SLASH ? SLASH : MINUS;
+    const month = this.#skip(separator) ? this.#number(1, 2) : INVALID;
+    const day = this.#skip(separator) ? this.#number(1, 2) : INVALID;
+    return daysOf(year, month, day);
   }
 
   #time(): number {

@@ -49,8 +49,10 @@ function checkIsText(sample: string): void {
 class RecordReader {
   readonly #dialect: Dialect;
   #scanner: Scanner | CopyScanner | undefined;
-  #pending: Buffer[] = [];
-  #pendingBytes = 0;
+  /** Used again and again, since a new one for each chunk keeps the garbage collector busy. */
+  #buffer: Buffer = Buffer.alloc(0);
+  /** The part of it that has not been scanned. */
+  #pending: Buffer = this.#buffer;
   #skippedLines = 0;
   /** Twice what the last scan left over, so that a long record is not scanned once for each chunk. */
   #wantedBytes: number;
@@ -62,29 +64,36 @@ class RecordReader {
   }
 
   push(chunk: Buffer): Batch | undefined {
-    this.#pending.push(chunk);
-    this.#pendingBytes += chunk.length;
-    if (this.#pendingBytes < this.#wantedBytes) return undefined;
-    const bytes = Buffer.concat(this.#pending);
+    const bytes = this.#append(chunk);
+    if (bytes.length < this.#wantedBytes) return undefined;
     const lines = bytes.subarray(0, wholeLineBytes(bytes));
     const rest = lines.length === 0 ? bytes : bytes.subarray(this.#scan(lines));
     if (rest.length > MAX_RECORD_BYTES) {
       throw recordTooLong(this.#scanner?.line ?? 1, 'Look for a quote that is never closed.');
     }
-    this.#pending = [rest];
-    this.#pendingBytes = rest.length;
+    this.#pending = rest;
     this.#wantedBytes = Math.min(rest.length * 2, MAX_RECORD_BYTES);
     return lines.length === 0 ? undefined : this.#scanner?.batch;
   }
 
   end(): Batch | undefined {
-    if (this.#pendingBytes === 0) return undefined;
-    let bytes = Buffer.concat(this.#pending);
-    if (bytes.at(-1) !== LF) bytes = Buffer.concat([bytes, Buffer.of(LF)]);
+    if (this.#pending.length === 0) return undefined;
+    const bytes = this.#pending.at(-1) === LF ? this.#pending : this.#append(Buffer.of(LF));
     if (this.#scan(bytes) === bytes.length) return this.#scanner?.batch;
     if (this.#scanner instanceof CopyScanner) throw this.#scanner.unfinished();
     const place = { line: this.#scanner?.openQuoteLine };
     throw new FileError(SqlState.badCopyFileFormat, 'A quote is never closed.', place, QUOTING_HINT);
+  }
+
+  /** Gives all that is pending. It overwrites the bytes of the last batch. */
+  #append(chunk: Buffer): Buffer {
+    const kept = this.#pending;
+    const length = kept.length + chunk.length;
+    if (length > this.#buffer.length) this.#buffer = Buffer.allocUnsafeSlow(length * 2);
+    if (kept.buffer !== this.#buffer.buffer || kept.byteOffset > 0) kept.copy(this.#buffer);
+    chunk.copy(this.#buffer, kept.length);
+    this.#pending = this.#buffer.subarray(0, length);
+    return this.#pending;
   }
 
   /** Gives the number of bytes consumed. */

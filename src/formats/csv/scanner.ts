@@ -29,6 +29,23 @@ function undouble(bytes: Buffer, start: number, end: number): number {
   return to;
 }
 
+/**
+ * Puts the bounds of fields from `slot` on, until the record ends, `bounds` is full, or a field starts with a space or a
+ * quote. Gives the next slot. Most fields need no more, and a small loop of its own is twice as quick at them.
+ */
+function splitPlain(bytes: Buffer, position: number, delimiter: number, bounds: Int32Array, firstSlot: number): number {
+  let slot = firstSlot;
+  for (let at = position, byte = delimiter; byte === delimiter && slot < bounds.length; at++, slot += 2) {
+    const start = at;
+    byte = bytes[at];
+    if (byte === QUOTE || byte === SPACE) break;
+    while (byte !== delimiter && (byte > CR || (byte !== LF && byte !== CR))) byte = bytes[++at];
+    bounds[slot] = start;
+    bounds[slot + 1] = at === start ? NULL_END : at;
+  }
+  return slot;
+}
+
 export class Scanner {
   readonly batch = new Batch();
   /** The line of the first byte that has not been consumed. */
@@ -79,6 +96,14 @@ export class Scanner {
     let byte: number;
     do {
       if (slot === bounds.length) bounds = batch.grow();
+      const plainEnd = splitPlain(bytes, at, delimiter, bounds, slot);
+      if (plainEnd > slot) {
+        slot = plainEnd;
+        // A field that is NULL ends where it starts.
+        at = Math.max(bounds[slot - 2], bounds[slot - 1]);
+        byte = bytes[at++];
+        continue;
+      }
       const start = at;
       byte = bytes[at];
       while (byte === padding) byte = bytes[++at];

@@ -3,8 +3,10 @@
 import type { Column } from '../../storage/column.ts';
 import type { ExactColumn } from '../../storage/exact-column.ts';
 import type { FloatColumn } from '../../storage/float-column.ts';
+import { BLOCK_ROWS, rowsLeftInBlock } from '../../storage/layout.ts';
 import type { ColumnSchema } from '../../storage/schema.ts';
 import type { StringColumn } from '../../storage/string-column.ts';
+import { HEADER_BYTES, NULL_LENGTH, Strings, writeHeader } from '../../storage/strings.ts';
 import { decimalLimit } from '../../values/decimal.ts';
 import { describe, reasonOf, SqlState, StrobeError } from '../../values/errors.ts';
 import { INTEGER_RANGES } from '../../values/exact.ts';
@@ -31,6 +33,11 @@ const NUMBERS = Kind.integer | Kind.fraction;
 /** Programs write 7.0 for an integer in a column that has gaps. But 7.000 may be seven thousand. */
 const ZERO_FRACTION = /(?<=\d)\.(?:00?|0{4,}) *$/;
 const MAX_SUGGESTED_LENGTH = 20;
+
+/** Where `storeText` describes a block of strings that lie in a batch's bytes. */
+const headerBytes = Buffer.allocUnsafeSlow(BLOCK_ROWS * HEADER_BYTES);
+const headers = new Int32Array(headerBytes.buffer);
+const picks = new Int32Array(BLOCK_ROWS);
 
 export function needsCells(type: SqlType): boolean {
   return familyOf(type) !== 'string';
@@ -59,17 +66,19 @@ function storeExact(transfer: Transfer, column: ExactColumn): void {
   const { kinds, values, scales } = cells;
   const [direct, max] = directKinds(schema.type);
   const scale = scaleOf(schema.type);
-  for (let record = 0; record < batch.count; record++) {
-    const kind = kinds[record];
-    if ((kind & direct) !== 0 && scales[record] <= scale) {
+  for (let record = 0; record < batch.count; ) {
+    const first = record;
+    const end = Math.min(batch.count, first + rowsLeftInBlock(firstRow + first));
+    for (; record < end && (kinds[record] & direct) !== 0 && scales[record] <= scale; record++) {
       // Adding zero turns -0 into 0.
       const datum = values[record] * POWERS_OF_TEN[scale - scales[record]] + 0;
-      if (Math.abs(datum) <= max) {
-        column.set(firstRow + record, datum);
-        continue;
-      }
+      if (!(Math.abs(datum) <= max)) break;
+      values[record] = datum;
     }
-    column.set(firstRow + record, kind === Kind.blank ? nullAt(transfer, record) : parse(transfer, record));
+    column.setRun(firstRow + first, values, first, record - first);
+    if (record === end) continue;
+    column.set(firstRow + record, kinds[record] === Kind.blank ? nullAt(transfer, record) : parse(transfer, record));
+    record++;
   }
 }
 
@@ -93,12 +102,23 @@ function storeFloats(transfer: Transfer, column: FloatColumn): void {
 function storeText(transfer: Transfer, column: StringColumn, maxLength: number): void {
   const { batch, field, firstRow } = transfer;
   const { bytes, bounds, offsets } = batch;
-  for (let record = 0; record < batch.count; record++) {
-    const at = offsets[record] + field * 2;
-    const length = bounds[at + 1] - bounds[at];
-    if (bounds[at + 1] === NULL_END) column.set(firstRow + record, nullAt(transfer, record));
-    else if (length > maxLength) column.set(firstRow + record, parse(transfer, record));
-    else column.setFrom(firstRow + record, column.probe.loadBytes(bytes, bounds[at], length), 0);
+  const strings = new Strings(headers, headerBytes, bytes, 'utf8');
+  for (let first = 0; first < batch.count; ) {
+    const count = Math.min(batch.count - first, rowsLeftInBlock(firstRow + first));
+    /** More bytes than the column has characters, which may yet fit. */
+    const long: [row: number, datum: Datum][] = [];
+    for (let index = 0; index < count; index++) {
+      const record = first + index;
+      const at = offsets[record] + field * 2;
+      const length = bounds[at + 1] === NULL_END ? NULL_LENGTH : bounds[at + 1] - bounds[at];
+      if (length === NULL_LENGTH) nullAt(transfer, record);
+      else if (length > maxLength) long.push([firstRow + record, parse(transfer, record)]);
+      picks[index] = length > maxLength ? -1 : index;
+      writeHeader(strings, index, bytes, bounds[at], length);
+    }
+    column.setBlock(firstRow + first, strings, picks.subarray(0, count));
+    for (const [row, datum] of long) column.set(row, datum);
+    first += count;
   }
 }
 
