@@ -1,16 +1,16 @@
 import type { PGlite } from '@electric-sql/pglite';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, test } from 'vitest';
 import type { Database } from '../../src/index.ts';
-import { askPostgres, askStrobe, type Outcome, openPostgres, ROUTES } from '../sql/support/oracle.ts';
+import { emptyPeer } from '../server/peer.ts';
+import { askPostgres, askStrobe, type Outcome, ROUTES } from '../sql/support/oracle.ts';
 import { crashCopy, openAt, temporaryDirectory } from './harness.ts';
 import { SCENARIOS, SETUP } from './scenarios.ts';
 
 let postgres: PGlite;
 
 beforeAll(async () => {
-  postgres = await openPostgres();
+  postgres = await emptyPeer();
 });
-afterAll(() => postgres.close());
 
 async function outcomes(statements: readonly string[], ask: (sql: string) => Promise<Outcome>): Promise<unknown[]> {
   const results: unknown[] = [];

@@ -1,20 +1,21 @@
 import type { PGlite } from '@electric-sql/pglite';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { type Database, open } from '../../src/index.ts';
+import { emptyPeer } from '../server/peer.ts';
 import { differenceOf, mismatchesOf, report } from './support/compare.ts';
 import { EXAMPLE_TABLES, EXAMPLES, WRITE_EXAMPLES } from './support/examples.ts';
-import { askPostgres, askStrobe, openPostgres, ROUTES } from './support/oracle.ts';
+import { askPostgres, askStrobe, ROUTES } from './support/oracle.ts';
 import { QUERY_EXAMPLES } from './support/query-examples.ts';
 
 let postgres: PGlite;
 let db: Database;
 
 beforeAll(async () => {
-  [postgres, db] = await Promise.all([openPostgres(), open({ workers: 1 })]);
+  [postgres, db] = await Promise.all([emptyPeer(), open({ workers: 1 })]);
   await postgres.exec(EXAMPLE_TABLES);
   await db.exec(EXAMPLE_TABLES);
 });
-afterAll(() => Promise.all([postgres.close(), db.close()]));
+afterAll(() => db.close());
 
 const TOPICS = { ...EXAMPLES, ...QUERY_EXAMPLES };
 

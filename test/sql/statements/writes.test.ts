@@ -1,18 +1,18 @@
 import { join } from 'node:path';
 import type { PGlite } from '@electric-sql/pglite';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, test } from 'vitest';
 import { folderWith } from '../../cli/harness.ts';
+import { emptyPeer } from '../../server/peer.ts';
 import { databaseWith, rowsOf } from '../support/database.ts';
-import { openPostgres, ROUTES } from '../support/oracle.ts';
+import { ROUTES } from '../support/oracle.ts';
 import { differencesOf, resetPostgres, statementsOf } from './scenarios.ts';
 import { PROBES, SCENARIOS, SETUP } from './write-scenarios.ts';
 
 let postgres: PGlite;
 
 beforeAll(async () => {
-  postgres = await openPostgres();
+  postgres = await emptyPeer();
 });
-afterAll(() => postgres.close());
 
 const ROUTES_THAT_WRITE: Record<string, typeof ROUTES.database> = {
   database: ROUTES.database,
