@@ -1,19 +1,8 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
-import { type Command, EXIT, UsageError } from './command.ts';
+import { EXIT, UsageError } from './command.ts';
+import { COMMANDS } from './commands.ts';
 import { describeFailure } from './failure.ts';
-
-/** Loaded on demand, so that --help and --version work even where the addon does not. */
-const COMMANDS = new Map<string, () => Promise<Command>>([
-  ['backup', async () => (await import('./directories.ts')).backup],
-  ['bench', () => import('./bench/bench.ts')],
-  ['check', async () => (await import('./directories.ts')).check],
-  ['demo', () => import('./demo/demo.ts')],
-  ['export', async () => (await import('./files.ts')).exportCommand],
-  ['import', async () => (await import('./files.ts')).importCommand],
-  ['serve', () => import('./serve.ts')],
-  ['sql', () => import('./sql/sql.ts')],
-]);
 
 const HELP = `Usage: strobedb COMMAND [OPTIONS]
 
