@@ -12,9 +12,9 @@ import { tpchSuite } from './suites.js';
 
 const WAREHOUSES = 4;
 const SCALE = 0.1;
-const SECONDS = 1;
-const WARM_UPS = 2;
-const ROUNDS = 7;
+const SECONDS = 0.5;
+const WARM_UPS = 4;
+const ROUNDS = 21;
 /** Snapshots a second, and the least share of the throughput alone. */
 const TARGETS = [
   [10, 0.85],
@@ -48,14 +48,19 @@ async function* compare(name, workload) {
   const delayOf = (measurements) => medianOf(measurements, ({ eventLoopDelay }) => eventLoopDelay.p99Ms);
   for (const [at, [asked, least]] of TARGETS.entries()) {
     const besideRate = medianOf(beside[at], transactionsPerSecond);
+    // The tables grow, and the machine's speed drifts, so each round is compared with its own neighbour.
+    const share = medianOf(
+      beside[at],
+      (measured, round) => transactionsPerSecond(measured) / transactionsPerSecond(alone[round]),
+    );
     const taken = medianOf(beside[at], ({ snapshots, seconds }) => snapshots / seconds);
     yield {
       what: `${name}, ${Math.round(taken)} of ${asked} snapshots a second`,
       ours: rate(besideRate, 1000),
       peer: `alone ${rate(aloneRate, 1000)}`,
-      result: `${Math.round((100 * besideRate) / aloneRate)}% as fast`,
+      result: `${Math.round(100 * share)}% as fast`,
       target: `${100 * least}% or more`,
-      isMet: besideRate / aloneRate >= least && taken >= 0.95 * asked,
+      isMet: share >= least && taken >= 0.95 * asked,
     };
     yield {
       what: '  event-loop delay, p99',
