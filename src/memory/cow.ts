@@ -2,7 +2,7 @@
 
 import { addon } from '../../bindings/addon.ts';
 import type { MapView } from './file-strategy.ts';
-import { abandon, canAddMapping, PAGE_BYTES } from './mappings.ts';
+import { abandon, canAddMapping, PAGE_BYTES, unshare } from './mappings.ts';
 import { PagedView } from './paged-view.ts';
 
 class CowView extends PagedView {
@@ -11,8 +11,7 @@ class CowView extends PagedView {
   }
 
   protected preserve(page: number): void {
-    // A write that changes nothing, so readers on other threads are not disturbed.
-    Atomics.or(this.memory, page * PAGE_BYTES, 0);
+    unshare(this.memory, page);
     this.notePreserved(page, page + 1);
   }
 

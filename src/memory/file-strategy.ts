@@ -1,17 +1,20 @@
 /** Segments as ranges of one sparse memory file, mapped shared. `cow` and `rewire` differ only in their views. */
 
 import { addon, type MemoryFile } from '../../bindings/addon.ts';
+import { Clone } from './clone.ts';
 import { CopyView, HeapBacking, moveBytes } from './copy.ts';
 import { abandon, canAddMapping, MAX_HEAP_BYTES, populate } from './mappings.ts';
-import { type Backing, capacityFor, type SnapshotStrategy } from './strategy.ts';
+import { Origin, type Savings } from './origin.ts';
+import { type Backing, capacityFor, type Sleeper, type SnapshotStrategy } from './strategy.ts';
 import type { View } from './view.ts';
 
 /** The room that a range has in the file, where it costs nothing until it is written. */
 const RANGE_BYTES = 2 ** 32;
 
 /** Hands out the ranges of a memory file. Each starts as zeros. */
-export class FileRanges {
+export class FileRanges implements Savings {
   readonly file: MemoryFile = addon.createMemoryFile();
+  sparedBytes = 0;
   #end = 0;
   readonly #freeOffsets: number[] = [];
 
@@ -33,6 +36,7 @@ export type MapView = (ranges: FileRanges, offset: number, capacity: number) => 
 
 class FileBacking implements Backing {
   readonly buffer: ArrayBuffer;
+  sharing: Origin | undefined;
   readonly #id: number;
   readonly #ranges: FileRanges;
   readonly #offset: number;
@@ -51,6 +55,8 @@ class FileBacking implements Backing {
     const longer = new FileBacking(this.#ranges, this.#offset, bytes, this.#mapView);
     abandon(this.#id, new Uint8Array(this.buffer));
     longer.populate(0, keptBytes);
+    longer.sharing = this.sharing;
+    if (this.sharing !== undefined) this.sharing.live = new Uint8Array(longer.buffer);
     return longer;
   }
 
@@ -68,9 +74,18 @@ class FileBacking implements Backing {
     return this.#mapView(this.#ranges, this.#offset, capacity) ?? new CopyView(capacity);
   }
 
+  clone(bytes: number, owner: Sleeper): Clone | undefined {
+    if (!canAddMapping()) return undefined;
+    const [ranges, offset] = [this.#ranges, this.#offset];
+    this.sharing ??= new Origin(new Uint8Array(this.buffer), ranges);
+    return Clone.of(this.sharing, (length) => ranges.file.map(offset, length, 'private'), bytes, owner);
+  }
+
   free(): void {
     addon.retire(this.#id);
-    this.#ranges.release(this.#offset, this.buffer.byteLength);
+    if (this.sharing === undefined) this.#ranges.release(this.#offset, this.buffer.byteLength);
+    // Its clones may have reached further than it has.
+    else this.sharing.orphan(() => this.#ranges.release(this.#offset, RANGE_BYTES));
   }
 }
 
@@ -82,6 +97,10 @@ export class FileStrategy implements SnapshotStrategy {
     this.#mapView = mapView;
   }
 
+  get sparedBytes(): number {
+    return this.#ranges?.sparedBytes ?? 0;
+  }
+
   allocate(bytes: number): Backing {
     if (bytes <= MAX_HEAP_BYTES || !canAddMapping()) return new HeapBacking(bytes);
     this.#ranges ??= new FileRanges();
@@ -90,7 +109,9 @@ export class FileStrategy implements SnapshotStrategy {
 
   grow(backing: Backing, keptBytes: number, bytes: number): Backing {
     if (backing instanceof FileBacking) return backing.remap(keptBytes, bytes);
-    return moveBytes(backing, this.allocate(bytes), keptBytes);
+    const moved = moveBytes(backing, this.allocate(bytes), keptBytes);
+    if (backing instanceof Clone) backing.leave();
+    return moved;
   }
 
   close(): void {

@@ -2,8 +2,11 @@
 
 import { readFileSync } from 'node:fs';
 import { addon } from '../../bindings/addon.ts';
+import { CARD_SHIFT } from './view.ts';
 
 export const PAGE_BYTES = addon.pageBytes;
+export const PAGE_SHIFT = Math.log2(PAGE_BYTES);
+export const CARDS_PER_PAGE_SHIFT = PAGE_SHIFT - CARD_SHIFT;
 
 /** Up to this size a segment is cheaper to copy than to map. */
 export const MAX_HEAP_BYTES = 256 * 1024;
@@ -30,6 +33,11 @@ export function canAddMapping(): boolean {
 export function abandon(id: number, bytes: Uint8Array): void {
   addon.retire(id);
   addon.advise(bytes, 0, bytes.length, 'discard');
+}
+
+/** Gives a private mapping its own copy of a page, by a write that changes nothing and so disturbs no reader. */
+export function unshare(bytes: Uint8Array, page: number): void {
+  Atomics.or(bytes, page * PAGE_BYTES, 0);
 }
 
 /** Faults in every page that the range touches. */

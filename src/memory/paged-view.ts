@@ -12,11 +12,9 @@
  */
 
 import type { Mapping } from '../../bindings/addon.ts';
-import { PAGE_BYTES } from './mappings.ts';
+import { CARDS_PER_PAGE_SHIFT, PAGE_BYTES } from './mappings.ts';
 import { SavedCards } from './saved-cards.ts';
-import { CARD_BYTES, CARD_SHIFT, View } from './view.ts';
-
-const CARDS_PER_PAGE_SHIFT = Math.log2(PAGE_BYTES) - CARD_SHIFT;
+import { CARD_BYTES, View } from './view.ts';
 
 /** The states of a page. A preserved page is hot if it was written since the view was last cooled. */
 const SHARED = 0;

@@ -1,6 +1,7 @@
 import { SqlState, StrobeError } from '../values/errors.ts';
+import { CARDS_PER_PAGE_SHIFT, PAGE_SHIFT } from './mappings.ts';
 import type { Memory } from './memory.ts';
-import { type Backing, MAX_SEGMENT_BYTES, outOfMemory } from './strategy.ts';
+import { type Backing, MAX_SEGMENT_BYTES, outOfMemory, type PageBarrier } from './strategy.ts';
 import type { Subject } from './timeline.ts';
 import { CARD_BYTES, CARD_SHIFT, type View } from './view.ts';
 
@@ -34,6 +35,7 @@ export class Segment implements Subject<View> {
   reservedBytes = 0;
   capturedThrough: number;
 
+  #sharing: PageBarrier | undefined;
   readonly #memory: Memory;
   readonly #limitShare: number;
   #backing: Backing | undefined;
@@ -81,6 +83,40 @@ export class Segment implements Subject<View> {
       this.touch(offset, length);
       offset += length;
     }
+  }
+
+  /** Stands in for `touchRange` in a segment that is never viewed. It may still be cloned. */
+  touchUnviewed(byteOffset: number, bytes: number): void {
+    const sharing = this.#sharing;
+    if (sharing === undefined) return;
+    const last = (byteOffset + bytes - 1) >>> PAGE_SHIFT;
+    for (let page = byteOffset >>> PAGE_SHIFT; page <= last; page++) sharing.beforeWrite(page);
+  }
+
+  /**
+   * Makes a new segment a writable copy of another, which shares its pages if the strategy allows. Its
+   * arrays are replaced when its memory is next awake.
+   */
+  imitate(source: Segment): void {
+    const bytes = source.reservedBytes;
+    const original = source.#backing as Backing;
+    source.#memory.wake();
+    const clone = source.#clone(this.#memory);
+    if (clone === undefined) {
+      this.reserve(bytes);
+      (this.#backing as Backing).write(0, source.bytes.subarray(0, bytes));
+    } else {
+      this.#backing?.free();
+      this.#backing = clone;
+      this.#memory.whenAwake(() => {
+        if (this.#backing === clone) this.#adopt(clone);
+      });
+      this.#memory.reservedBytes += bytes - this.reservedBytes;
+      this.reservedBytes = bytes;
+      source.#sharing = original.sharing;
+      source.arm();
+    }
+    this.#writtenBytes = source.#writtenBytes;
   }
 
   /** Touches a range and overwrites it. It is meant for many pages at a time. */
@@ -136,6 +172,7 @@ export class Segment implements Subject<View> {
 
   #beforeFirstWrite(card: number, byteOffset: number): void {
     if (this.#isArmed) this.#disarm();
+    this.#sharing?.beforeWrite(card >>> CARDS_PER_PAGE_SHIFT);
     const views = this.#views;
     // The last card has bytes that the views show and bytes that they do not, so an append leaves it unmarked.
     if (byteOffset >= this.#armedBytes && card * CARD_BYTES < this.#armedBytes) {
@@ -158,11 +195,20 @@ export class Segment implements Subject<View> {
     }
   }
 
+  #clone(owner: Memory): Backing | undefined {
+    try {
+      return this.#backing?.clone?.(this.reservedBytes, owner);
+    } catch (cause) {
+      throw outOfMemory(cause);
+    }
+  }
+
   #dropIdleViews(): void {
     for (const view of this.#views.filter(({ readers }) => readers === 0)) this.dropView(view);
   }
 
   #freshView(): View {
+    this.#memory.wake();
     let view = this.#views.find(({ readers, capacity }) => readers === 0 && capacity >= this.#writtenBytes);
     if (view === undefined) {
       // Any idle view has been outgrown, and would keep a useful one from being recycled.
@@ -212,6 +258,7 @@ export class Segment implements Subject<View> {
     cards.set(this.#cards);
     this.#cards = cards;
     this.#backing = backing;
+    this.#sharing = backing.sharing;
     this.#memory.bufferCount++;
     this.#expose(backing.buffer);
   }

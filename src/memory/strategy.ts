@@ -4,21 +4,39 @@ import type { View } from './view.ts';
 export const STRATEGY_NAMES = ['cow', 'rewire', 'fork', 'copy'] as const;
 export type StrategyName = (typeof STRATEGY_NAMES)[number];
 
+/** The owner of some clones. It sleeps while nobody reads them, and they may fall behind. */
+export interface Sleeper {
+  readonly isAsleep: boolean;
+  /** What has to catch up before it wakes. */
+  readonly debts: Set<{ catchUp(): void }>;
+}
+
+/** Has to hear of a page before the first write to it. */
+export interface PageBarrier {
+  beforeWrite(page: number): void;
+}
+
 /** Where the live bytes of one segment are kept. */
 export interface Backing {
   readonly buffer: ArrayBuffer;
+  /** Present if it has shared pages with another. */
+  readonly sharing?: PageBarrier | undefined;
   /** Makes a range resident, so that writing to it does not fault page by page. */
   populate(from: number, to: number): void;
   /** Copies many bytes in, to a range that has been populated. */
   write(offset: number, bytes: Uint8Array): void;
   /** A view that shows nothing until it is refreshed. */
   createView(): View;
+  /** A writable copy of the first `bytes` that shares their pages, if it can make one. It starts as a debt. */
+  clone?(bytes: number, owner: Sleeper): Backing | undefined;
   /** Called once no view is in use. */
   free(): void;
 }
 
 /** A way to freeze segments while they go on changing. */
 export interface SnapshotStrategy {
+  /** How much less than their sizes the segments take, because clones share pages. */
+  readonly sparedBytes?: number;
   /** At least `bytes` of zeros. */
   allocate(bytes: number): Backing;
   /** Replaces a backing with one of at least `bytes` that has the same first `keptBytes`. Its views stay valid. */

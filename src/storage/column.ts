@@ -24,6 +24,8 @@ export interface Column {
    * never have been written, and `source` can afterwards only be freed.
    */
   takeOver(source: this): void;
+  /** Makes a new column a writable copy of one of the same type. See `Segment.imitate`. */
+  imitate(source: this): void;
   /** Gives back what a row that has left the table still holds. */
   clear(row: number): void;
   /** Makes room for this many rows. */

@@ -20,13 +20,23 @@ export class Dictionary {
   #next = new Uint16Array(8);
   #uses = new Int32Array(8);
   #firstFree = NULL_CODE;
-  readonly #decoded: (string | undefined)[] = [undefined];
+  #decoded: (string | undefined)[] = [undefined];
 
   constructor(owner: ColumnOwner, encoding: StringEncoding) {
     this.owner = owner;
     this.entries = new StringArray(owner, encoding);
     this.entries.reserve(this.#next.length);
     this.entries.set(NULL_CODE, new StringProbe(encoding).load(null), 0);
+  }
+
+  imitate(source: Dictionary): void {
+    this.entries.imitate(source.entries);
+    this.size = source.size;
+    this.#buckets = source.#buckets.slice();
+    this.#next = source.#next.slice();
+    this.#uses = source.#uses.slice();
+    this.#firstFree = source.#firstFree;
+    this.#decoded = source.#decoded.slice();
   }
 
   decode(code: number): string {

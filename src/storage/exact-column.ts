@@ -3,7 +3,7 @@ import { type Exact, limbsFor, readLimbs, writeLimbs } from '../values/exact.ts'
 import type { Datum } from '../values/types.ts';
 import type { Column, ColumnOwner } from './column.ts';
 import { BLOCK_SHIFT, type ColumnLayout, type ExactShape, NULL_PATTERNS, NULL_TOP_LIMB } from './layout.ts';
-import { summarize, zonesFor } from './zones.ts';
+import { copyOfZones, summarize, zonesFor } from './zones.ts';
 
 /** By width. */
 export const NARROW_ARRAYS = [Int8Array, Int16Array, Int32Array, Float64Array];
@@ -158,11 +158,14 @@ export class ExactColumn implements Column {
     this.#owner.beforeChange();
     [this.#values, source.#values] = [source.#values, this.#values];
     this.#zones = source.#zones;
-    this.#width = source.#width;
-    this.#limbs = source.#limbs;
-    this.#min = source.#min;
-    this.#max = source.#max;
-    this.#hasNulls = source.#hasNulls;
+    this.#takeShape(source);
+  }
+
+  imitate(source: this): void {
+    this.#values.imitate(source.#values);
+    this.#zones = copyOfZones(source.#zones);
+    this.#reservedRows = source.#reservedRows;
+    this.#takeShape(source);
   }
 
   clear(): void {}
@@ -184,6 +187,14 @@ export class ExactColumn implements Column {
 
   free(): void {
     this.#values.free();
+  }
+
+  #takeShape(source: this): void {
+    this.#width = source.#width;
+    this.#limbs = source.#limbs;
+    this.#min = source.#min;
+    this.#max = source.#max;
+    this.#hasNulls = source.#hasNulls;
   }
 
   #write(row: number, value: number): void {

@@ -2,7 +2,7 @@ import { Segment } from '../memory/segment.ts';
 import type { Datum } from '../values/types.ts';
 import type { Column, ColumnOwner } from './column.ts';
 import { BLOCK_SHIFT, type ColumnLayout, FLOAT_NULL_TAG, type FloatShape, type FloatWidth } from './layout.ts';
-import { summarize, zonesFor } from './zones.ts';
+import { copyOfZones, summarize, zonesFor } from './zones.ts';
 
 /** Like the tag of NULL, these bits make a quiet NaN at either width. */
 const NAN_TAG = 0x7ffc0000;
@@ -76,6 +76,13 @@ export class FloatColumn implements Column {
     this.#owner.beforeChange();
     [this.#values, source.#values] = [source.#values, this.#values];
     this.#zones = source.#zones;
+    this.#hasNulls = source.#hasNulls;
+    this.#hasNaN = source.#hasNaN;
+  }
+
+  imitate(source: this): void {
+    this.#values.imitate(source.#values);
+    this.#zones = copyOfZones(source.#zones);
     this.#hasNulls = source.#hasNulls;
     this.#hasNaN = source.#hasNaN;
   }

@@ -129,6 +129,7 @@ function openLive(table: Table, requests: readonly ColumnRequest[]): LiveInput {
 
 /** Reads the table itself. It must not change while the program runs. Making an input costs more than a lookup, so it is kept. */
 export function liveInput(table: Table, requests: readonly ColumnRequest[]): TableInput {
+  table.memory.wake();
   const input = table.liveInputs?.get(requests) ?? openLive(table, requests);
   const { slots } = table;
   input.slotCount = slots.count;

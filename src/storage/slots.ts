@@ -64,6 +64,7 @@ export class Slots {
     else {
       const bytes = (this.#freeCount + 1) * 4;
       const free = this.#free !== undefined && bytes <= this.#free.reservedBytes ? this.#free : this.#extendFree(bytes);
+      free.touchUnviewed(bytes - 4, 4);
       free.int32[this.#freeCount++] = row;
     }
     // Once the table is empty, rows can be appended in order again.
@@ -71,6 +72,25 @@ export class Slots {
       this.count = 0;
       this.#freeCount = 0;
     }
+  }
+
+  imitate(source: Slots): void {
+    if (source.#tombstones !== undefined) {
+      this.#tombstones = new ExactColumn(this.#owner);
+      this.#tombstones.imitate(source.#tombstones);
+    }
+    if (source.#free !== undefined) this.#extendFree(1).imitate(source.#free);
+    this.count = source.count;
+    this.rowCount = source.rowCount;
+    this.#reservedRows = source.#reservedRows;
+    this.#freeCount = source.#freeCount;
+  }
+
+  /** For slots that have been deleted and restored by number: finds the free ones anew, and forgets any from `count` on. */
+  recount(count: number): void {
+    this.count = count;
+    this.#freeCount = 0;
+    for (let row = count - 1; row >= 0 && this.rowCount < this.count; row--) if (!this.isLive(row)) this.release(row);
   }
 
   tombstoneLayout(): ColumnLayout<Segment> | undefined {

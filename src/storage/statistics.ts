@@ -34,7 +34,8 @@ function digestAt(column: Column, row: number): number {
 }
 
 /** Rows from all over the table: one from each of as many equal stretches, so that no period in the data can skew it. */
-export function sampleRows({ slots }: Table, size = SAMPLE_ROWS): number[] {
+export function sampleRows({ slots, memory }: Table, size = SAMPLE_ROWS): number[] {
+  memory.wake();
   const stride = Math.max(1, slots.count / size);
   const rows: number[] = [];
   for (let at = 0; at < Math.min(size, slots.count); at++) {
@@ -75,7 +76,8 @@ class DistinctCount {
 
   /** Once it is not, it does no more work. */
   isCurrent(): boolean {
-    const { slots } = this.#table;
+    const { slots, memory } = this.#table;
+    memory.wake();
     const changed = this.#witnesses.filter(
       ([row, digest]) => row >= slots.count || !slots.isLive(row) || digestAt(this.#column, row) !== digest,
     );
@@ -107,8 +109,9 @@ class DistinctCount {
   }
 
   #sketch(sketch: HyperLogLog, first: number, finish: (count: number) => void): void {
-    const { slots, isDropped } = this.#table;
+    const { slots, memory, isDropped } = this.#table;
     if (isDropped || !this.#isWanted) return;
+    memory.wake();
     const end = Math.min(first + SKETCH_SLICE_ROWS, slots.count);
     for (let row = first; row < end; row++) if (slots.isLive(row)) sketch.add(digestAt(this.#column, row));
     if (end < slots.count) setTimeout(() => this.#sketch(sketch, end, finish), SKETCH_PAUSE_MS).unref();

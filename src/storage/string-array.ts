@@ -49,6 +49,20 @@ export class StringArray {
     this.#capacity = count;
   }
 
+  imitate(source: StringArray): void {
+    this.headers.imitate(source.headers);
+    this.heap.imitate(source.heap);
+    this.owner.memory.whenAwake(() => {
+      this.strings.words = this.headers.int32;
+      this.strings.inline = this.headers.bytes;
+      this.strings.heap = this.heap.bytes;
+    });
+    this.#capacity = source.#capacity;
+    this.#heapEnd = source.#heapEnd;
+    this.#freeBytes = source.#freeBytes;
+    for (const [bytes, offset] of source.#freeLists) this.#freeLists.set(bytes, offset);
+  }
+
   /** `source` must be another array. */
   set(index: number, source: Strings, sourceIndex: number): void {
     const length = source.length(sourceIndex);

@@ -34,9 +34,7 @@ export class StringColumn implements Column {
   constructor(owner: ColumnOwner, encoding: StringEncoding, isDistinct: boolean) {
     this.#owner = owner;
     this.probe = PROBES[encoding];
-    this.#coded = isDistinct
-      ? undefined
-      : { dictionary: new Dictionary(owner, encoding), codes: new ExactColumn(owner) };
+    this.#coded = isDistinct ? undefined : newCoded(owner, encoding);
     this.#array = this.#coded?.dictionary.entries ?? new StringArray(owner, encoding);
   }
 
@@ -115,6 +113,20 @@ export class StringColumn implements Column {
     } else [this.#coded, source.#coded] = [undefined, this.#coded];
   }
 
+  imitate(source: this): void {
+    const { encoding } = this.strings;
+    this.free();
+    this.#coded = source.#coded && newCoded(this.#owner, encoding);
+    this.#array = this.#coded?.dictionary.entries ?? new StringArray(this.#owner, encoding);
+    if (source.#coded === undefined) this.#array.imitate(source.#array);
+    else {
+      this.#coded?.dictionary.imitate(source.#coded.dictionary);
+      this.#coded?.codes.imitate(source.#coded.codes);
+    }
+    this.#hasNulls = source.#hasNulls;
+    this.#reservedRows = source.#reservedRows;
+  }
+
   clear(row: number): void {
     if (this.#coded === undefined) this.#array.clear(row);
     else replaceCode(this.#coded, row, NULL_CODE);
@@ -165,6 +177,14 @@ export class StringColumn implements Column {
     codes.free();
     entries.free();
   }
+}
+
+/** Small, and admitted as a whole: half of one could not be freed. */
+function newCoded(owner: ColumnOwner, encoding: StringEncoding): Coded {
+  return owner.memory.beyondLimit(() => ({
+    dictionary: new Dictionary(owner, encoding),
+    codes: new ExactColumn(owner),
+  }));
 }
 
 /** Looks each string up once. Returns how many rows it has set: all, unless the dictionary is full. */

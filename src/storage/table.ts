@@ -57,6 +57,8 @@ export class Table implements ColumnOwner, Subject<TableImage> {
   readonly statistics = new Statistics(this);
   indexes: readonly Index[] = [];
   primaryIndex: Index | undefined;
+  /** The positions of its key. A tag's table has them without an index. */
+  primaryKey: readonly number[] | undefined;
   references: readonly ForeignKey[] = [];
   referencedBy: readonly ForeignKey[] = [];
   checks: readonly Check[] = [];
@@ -136,6 +138,16 @@ export class Table implements ColumnOwner, Subject<TableImage> {
 
   unpin(): void {}
 
+  /** Gives a new table the rows of one with the same columns, in the same slots. It gets no indexes. */
+  imitate(source: Table): void {
+    source.memory.wake();
+    for (const [position, column] of this.columns.entries()) column.imitate(source.columns[position]);
+    this.slots.imitate(source.slots);
+    this.identities.set(source.identities);
+    this.#reservedRows = source.#reservedRows;
+    this.beforeChange();
+  }
+
   /** A slot for a new row, whose every column the caller must set. */
   addRow(): number {
     this.beforeRowsChange();
@@ -162,6 +174,7 @@ export class Table implements ColumnOwner, Subject<TableImage> {
   setIndexes(indexes: readonly Index[]): void {
     this.indexes = indexes;
     this.primaryIndex = indexes.find(({ schema }) => schema.origin === 'primary');
+    this.primaryKey = this.primaryIndex?.schema.columns;
     this.#markKeyedColumns();
   }
 

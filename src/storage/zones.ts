@@ -13,6 +13,12 @@ export function zonesFor(rows: number, zones?: Float64Array): Float64Array {
   return longer;
 }
 
+export function copyOfZones(zones: Float64Array): Float64Array {
+  const copy = new Float64Array(new SharedArrayBuffer(zones.byteLength));
+  copy.set(zones);
+  return copy;
+}
+
 /** The bounds of some values, leaving out NaN and the pattern of NULL. `hasNulls` says if there was either. */
 export function summarize(
   values: ArrayLike<number>,

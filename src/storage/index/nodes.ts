@@ -9,6 +9,9 @@
  *
  * The header is the node's *depth*, which is the position of the key byte that it branches on, then `count << 2 |
  * kind`. A child is a node if positive, the row `~child` if negative, and absent if zero.
+ *
+ * A node is touched before it is written, as the segment may have been cloned. `append`, `setSlot` and `clear` are for
+ * new nodes, which `#allocate` has touched.
  */
 
 import type { Memory } from '../../memory/memory.ts';
@@ -43,6 +46,12 @@ export class Nodes {
     this.#segment = new Segment(memory, 1);
   }
 
+  imitate(source: Nodes): void {
+    this.#segment.imitate(source.#segment);
+    this.#firstFree.set(source.#firstFree);
+    this.#end = source.#end;
+  }
+
   depth(node: number): number {
     return this.#segment.int32[node];
   }
@@ -63,6 +72,7 @@ export class Nodes {
   }
 
   replaceChild(node: number, byte: number, child: number): void {
+    this.#touch(node);
     this.#segment.int32[this.#slotOf(node, byte)] = child;
   }
 
@@ -126,6 +136,7 @@ export class Nodes {
     const count = header >>> 2;
     if (count === CAPACITY[kind]) return this.add(this.#convert(node, kind + 1), byte, child);
 
+    this.#segment.touchUnviewed(node * 4, NODE_WORDS[kind] * 4);
     const { int32: words, bytes } = this.#segment;
     const keys = (node + HEADER_WORDS) * 4;
     const children = node + FIRST_CHILD[kind];
@@ -172,6 +183,7 @@ export class Nodes {
 
   /** Returns what takes the node's place: itself, a smaller node, or its last child. */
   remove(node: number, byte: number): number {
+    this.#touch(node);
     const { int32: words, bytes } = this.#segment;
     const kind = words[node + 1] & 3;
     const count = (words[node + 1] >>> 2) - 1;
@@ -193,6 +205,10 @@ export class Nodes {
 
   free(): void {
     this.#segment.free();
+  }
+
+  #touch(node: number): void {
+    this.#segment.touchUnviewed(node * 4, NODE_WORDS[this.#segment.int32[node + 1] & 3] * 4);
   }
 
   /** The word that holds the child for `byte`. In a node of 256, that child may be absent. */
@@ -224,12 +240,12 @@ export class Nodes {
   }
 
   #allocate(kind: number, depth: number): number {
-    let node = this.#firstFree[kind];
-    if (node === NONE) {
-      node = this.#end;
-      this.#segment.reserve((node + NODE_WORDS[kind]) * 4);
-      this.#end += NODE_WORDS[kind];
-    } else {
+    const isNew = this.#firstFree[kind] === NONE;
+    const node = isNew ? this.#end : this.#firstFree[kind];
+    this.#segment.reserve((node + NODE_WORDS[kind]) * 4);
+    this.#segment.touchUnviewed(node * 4, NODE_WORDS[kind] * 4);
+    if (isNew) this.#end += NODE_WORDS[kind];
+    else {
       this.#firstFree[kind] = this.depth(node);
       if (kind > NODE16) this.#segment.int32.fill(0, node, node + NODE_WORDS[kind]);
     }
@@ -240,6 +256,7 @@ export class Nodes {
   }
 
   #release(node: number): void {
+    this.#touch(node);
     const words = this.#segment.int32;
     const kind = words[node + 1] & 3;
     words[node] = this.#firstFree[kind];

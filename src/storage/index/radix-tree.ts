@@ -95,6 +95,11 @@ export class RadixTree {
     return Int32Array.from(builder.leftOver).sort().find(isRefused) ?? NO_ROW;
   }
 
+  imitate(source: RadixTree): void {
+    this.#nodes.imitate(source.#nodes);
+    this.#root = source.#root;
+  }
+
   /** Does nothing unless the key leads to this row. */
   remove(key: Key, row: number): void {
     if (this.#root === NONE || this.#descend(key) !== row) return;

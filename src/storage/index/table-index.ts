@@ -117,6 +117,11 @@ export class Index implements IndexReader {
     return this.#tree.fill(this.#slots);
   }
 
+  /** Stands in for `fill`, in a table that has imitated that of `source`. */
+  imitate(source: Index): void {
+    this.#tree.imitate(source.#tree);
+  }
+
   /** The row need not be in the index. */
   remove(row: number): void {
     this.#tree.remove(this.loadKey(row, probe), row);
