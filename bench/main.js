@@ -24,6 +24,7 @@ const DEFAULTS = [
   'ch-memory',
   'queries',
   'partitioning',
+  'branches',
 ];
 const BENCHMARKS = [...DEFAULTS, 'churn'];
 const WIDTHS = [38, 17, 24, 17, 13];

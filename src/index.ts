@@ -1,9 +1,11 @@
 import '../bindings/package.ts';
 
 export type { QueryOptions } from './analytics/router.ts';
+export { Branch, type Stats } from './api/branch.ts';
 export { type ColumnBuilder, t } from './api/columns.ts';
-export { Database, open, type Stats } from './api/database.ts';
+export { Database, open } from './api/database.ts';
 export { type SqlFunction, type SqlFunctionOptions, sqlFunction } from './api/functions.ts';
+export type { BranchInfo, TagInfo } from './api/history-methods.ts';
 export type { Limits, OpenOptions } from './api/options.ts';
 export { Snapshot } from './api/snapshot.ts';
 export { type InsertOf, type RowOf, type TableOptions, table } from './api/table.ts';
@@ -13,9 +15,13 @@ export type { CopyStreams } from './api/transfers.ts';
 export type { ExportOptions, ExportProgress } from './formats/export-options.ts';
 export type { FileFormat } from './formats/file-names.ts';
 export type { ImportOptions, ImportProgress } from './formats/import-options.ts';
+export { type Conflict, MergeConflictError, type MergeOptions } from './history/conflicts.ts';
+export type { RowDifference } from './history/diff.ts';
+export type { MergeResult } from './history/merge.ts';
 export type { TableDefinition } from './transaction/definition.ts';
 export type { TableHandle } from './transaction/handle.ts';
 export { type Procedure, procedure } from './transaction/procedure.ts';
 export type { Range } from './transaction/range.ts';
 export type { Field, QueryResult, Transaction } from './transaction/transaction.ts';
+export { DiffText } from './values/difftext.ts';
 export { StrobeError } from './values/errors.ts';

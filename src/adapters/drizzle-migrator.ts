@@ -1,5 +1,5 @@
 import { type MigrationConfig, readMigrationFiles } from 'drizzle-orm/migrator';
-import { Database } from '../api/database.ts';
+import { Branch } from '../api/branch.ts';
 import { runMigration } from '../api/migrations.ts';
 import { quoteName } from '../storage/schema.ts';
 import { invalidArgument, unsupported } from '../values/errors.ts';
@@ -13,7 +13,7 @@ import type { Target } from './scope.ts';
  * await migrate(orm, { migrationsFolder: './drizzle' });
  */
 export async function migrate({ $client: db }: { readonly $client: Target }, config: MigrationConfig): Promise<void> {
-  if (!(db instanceof Database))
+  if (!(db instanceof Branch))
     throw invalidArgument('Migrations run on a database, not on a snapshot or in a transaction.');
   const { migrationsTable = '__drizzle_migrations', migrationsSchema = 'public' } = config;
   if (migrationsSchema !== 'public') throw unsupported('A schema other than public');
@@ -21,7 +21,7 @@ export async function migrate({ $client: db }: { readonly $client: Target }, con
   const ledger = quoteName(migrationsTable);
   // A procedure runs each statement once, where an interactive transaction would rehearse those before it.
   await db.call((tx) => {
-    const { local } = Database.engineOf(db);
+    const { local } = Branch.engineOf(db);
     if (!local.catalog.has(migrationsTable))
       tx.query(`create table ${ledger} (id serial primary key, hash text not null, created_at bigint)`);
     const [{ latest }] = tx.query<{ latest: number | null }>(`select max(created_at) as latest from ${ledger}`).rows;

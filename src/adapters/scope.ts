@@ -1,7 +1,7 @@
 /** What a client that runs in the process needs and PostgreSQL would give it: system catalogs, scripts, and BEGIN. */
 
 import type { QueryOptions } from '../analytics/router.ts';
-import { Database } from '../api/database.ts';
+import { Branch } from '../api/branch.ts';
 import { Snapshot } from '../api/snapshot.ts';
 import { CallbackTransaction, type InteractiveTransaction } from '../api/transaction.ts';
 import { translate } from '../server/catalog/translate.ts';
@@ -13,7 +13,7 @@ import { deferred } from '../values/deferred.ts';
 import { describe, invalidArgument, SqlState, StrobeError, unsupported } from '../values/errors.ts';
 
 /** Where a query builder's statements run. */
-export type Target = Database | Snapshot | InteractiveTransaction;
+export type Target = Branch | Snapshot | InteractiveTransaction;
 
 export type SavepointCommand = 'savepoint' | 'rollback to' | 'release';
 
@@ -40,12 +40,12 @@ const LEVELS = ['serializable', 'snapshot', 'repeatable read', 'read committed',
 const openDepths = new WeakMap<Target, number>();
 
 export class Scope {
-  readonly target: Database | Snapshot | CallbackTransaction;
+  readonly target: Branch | Snapshot | CallbackTransaction;
   /** How many transactions are nested in the target's own. */
   readonly #depth: number;
 
   constructor(target: Target, depth = 0) {
-    if (!(target instanceof Database || target instanceof Snapshot || target instanceof CallbackTransaction)) {
+    if (!(target instanceof Branch || target instanceof Snapshot || target instanceof CallbackTransaction)) {
       const message = `Expected a strobedb database, snapshot or interactive transaction, not ${describe(target)}.`;
       throw invalidArgument(message, 'Pass what `await open()` gives.');
     }
@@ -58,7 +58,7 @@ export class Scope {
     const { target } = this;
     const commands = params.length === 0 && MAY_NEED_HELP.test(sql) ? commandsOf(sql) : [];
     if (commands.length < 2) return target.query(this.#withCatalogs(sql), params, options);
-    if (target instanceof Database) return (await target.exec(sql, options)).at(-1) ?? NO_RESULT();
+    if (target instanceof Branch) return (await target.exec(sql, options)).at(-1) ?? NO_RESULT();
     return this.transaction({}, 0, async (scope) => {
       let result = NO_RESULT();
       for (const { text } of commands) result = await scope.query(text, params, options);
@@ -85,7 +85,7 @@ export class Scope {
     checkChoice('isolationLevel', isolationLevel, LEVELS);
     checkChoice('accessMode', accessMode, ['read only', 'read write']);
     if (target instanceof Snapshot) return callback(this);
-    if (!(target instanceof Database)) {
+    if (!(target instanceof Branch)) {
       if ((isolationLevel ?? accessMode) === undefined) return this.#nested(callback);
       throw new StrobeError(
         SqlState.activeSqlTransaction,

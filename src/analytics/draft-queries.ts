@@ -10,6 +10,7 @@ import type { Draft } from '../transaction/interactive/draft.ts';
 import { isWorthCopying, TableCopy } from '../transaction/interactive/table-copy.ts';
 import type { LastingCut, Snapshots } from '../transaction/snapshots.ts';
 import type { QueryResult, ResultOptions } from '../transaction/transaction.ts';
+import { unsupported } from '../values/errors.ts';
 import { watchForCancel } from './cancellation.ts';
 import { targetOf } from './pooled-query.ts';
 import { BATCH_ROWS, checkQueryOptions, copyWith, type QueryOptions, type Router } from './router.ts';
@@ -124,6 +125,7 @@ export class DraftQueries {
     draft.check();
     checkParameterList(params);
     checkQueryOptions(options);
+    if (options.asOf !== undefined) throw unsupported('asOf in a transaction', { hint: 'Query the database itself.' });
     return this.#sql.local.statements.single(sql);
   }
 

@@ -28,8 +28,9 @@ const TASKS_PER_LANE = 8;
 /** Rows may be of any size, so a piece of the result has as many as made this much of the last one. */
 const PIECE_BYTES = 1 << 17;
 
-export function targetOf({ catalog, images }: Cut): Target {
-  return { catalog, shapeOf: (table) => images.of(table).shape };
+export function targetOf(cut: Cut): Target {
+  const { catalog, images } = cut;
+  return { catalog, shapeOf: (table) => images.of(table).shape, catalogOf: (schema) => cut.catalogOf(schema) };
 }
 
 function workerDied(cause: unknown): StrobeError {

@@ -1,30 +1,43 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Target } from '../sql/bind/context.ts';
 import type { Copy } from '../sql/bind/copy.ts';
-import { checkParameterList } from '../sql/bind/parameters.ts';
+import { checkParameterList, copyParameter } from '../sql/bind/parameters.ts';
 import { explanation, LOCAL_ROW_BUDGET, type LocalSql, NO_OPTIONS } from '../sql/local.ts';
 import { checkResultOptions, RESULT_OPTIONS } from '../sql/results.ts';
 import type { ArenaPool } from '../sql/runtime/arena-pool.ts';
 import type { Statement } from '../sql/statement.ts';
+import type { Catalog } from '../storage/catalog.ts';
 import type { Executor } from '../transaction/executor.ts';
 import type { Cut, LastingCut, Snapshots } from '../transaction/snapshots.ts';
 import type { QueryResult, ResultOptions } from '../transaction/transaction.ts';
 import { describe, invalidArgument, SqlState, StrobeError, unpackError } from '../values/errors.ts';
 import { checkOptions } from '../values/names.ts';
 import { type CancelOptions, checkCancelOptions, MAX_TIMER_MS, watchForCancel } from './cancellation.ts';
-import { WorkerPool } from './pool.ts';
+import { loadTags, namesOtherSchema } from './other-versions.ts';
+import type { WorkerPool } from './pool.ts';
 import { PooledQuery, targetOf } from './pooled-query.ts';
-import { WriterWatch } from './writer-watch.ts';
+import type { WriterWatch } from './writer-watch.ts';
 
 export interface QueryOptions extends ResultOptions, CancelOptions {
   /** Lets the query read a snapshot up to this old, which it may share with others. By default it sees every commit. */
   readonly maxStalenessMs?: number | undefined;
   /** `false` refuses a COPY that names a file, for SQL that is not trusted with the process's files. */
   readonly files?: boolean | undefined;
+  /** The tag, or the branch, that a SELECT reads in place of this one. */
+  readonly asOf?: string | undefined;
+}
+
+/** What the routers of all branches have in common. */
+export interface Workers {
+  readonly pool: WorkerPool;
+  readonly arenas: ArenaPool;
+  readonly writerWatch: WriterWatch;
+  readonly whenReleasable: () => Promise<void> | undefined;
 }
 
 type Copier = (copy: Copy, options: QueryOptions) => Promise<QueryResult<unknown>>;
 
-const QUERY_OPTIONS = [...RESULT_OPTIONS, 'signal', 'timeoutMs', 'maxStalenessMs', 'files'];
+const QUERY_OPTIONS = [...RESULT_OPTIONS, 'signal', 'timeoutMs', 'maxStalenessMs', 'files', 'asOf'];
 /** How long the caller's thread builds rows before it lets other events through. */
 const READ_SLICE_MS = 2;
 /** Transactions get a millisecond in each turn of the event loop, so this leaves them most of the thread. */
@@ -41,7 +54,8 @@ export function checkQueryOptions(options: QueryOptions): void {
   checkOptions(options, QUERY_OPTIONS, 'a query');
   checkResultOptions(options);
   checkCancelOptions(options);
-  const { maxStalenessMs = 0, files = true } = options;
+  const { maxStalenessMs = 0, files = true, asOf = '' } = options;
+  if (typeof asOf !== 'string') throw invalidArgument(`asOf must be the name of a tag, not ${describe(asOf)}.`);
   if (typeof files !== 'boolean') throw invalidArgument(`files must be true or false, not ${describe(files)}.`);
   if (typeof maxStalenessMs !== 'number' || !(maxStalenessMs >= 0)) {
     throw invalidArgument(`maxStalenessMs must be a number, 0 or more, not ${describe(maxStalenessMs)}.`);
@@ -66,21 +80,14 @@ export class Router {
   /** Kept for queries that accept stale data, until the first of them would not. */
   #recent: { readonly cut: LastingCut; readonly expiry: NodeJS.Timeout } | undefined;
 
-  constructor(
-    executor: Executor,
-    snapshots: Snapshots,
-    local: LocalSql,
-    arenas: ArenaPool,
-    workers: number,
-    whenReleasable: () => Promise<void> | undefined,
-  ) {
-    this.#whenReleasable = whenReleasable;
+  constructor(executor: Executor, snapshots: Snapshots, local: LocalSql, workers: Workers) {
     this.#executor = executor;
     this.#snapshots = snapshots;
     this.#local = local;
-    this.#arenas = arenas;
-    this.#writer = new WriterWatch(() => executor.commits);
-    this.#pool = new WorkerPool(workers, arenas.limitBytes, this.#writer);
+    this.#arenas = workers.arenas;
+    this.#writer = workers.writerWatch;
+    this.#pool = workers.pool;
+    this.#whenReleasable = workers.whenReleasable;
   }
 
   /** With a cut, the statement reads that. The result is not a promise if no worker was needed. COPY needs a copier. */
@@ -94,10 +101,15 @@ export class Router {
     const statement = this.#admit(sql, params, options, cut);
     const values = params as readonly unknown[];
     if (statement.copy !== undefined && copier !== undefined) return copier(copyWith(statement.copy, values), options);
-    return (
-      this.#runHere(statement, values, options, cut) ??
-      this.#collect(this.#submit(statement, values, options, cut), options)
-    );
+    const read = options.asOf === undefined ? cut : undefined;
+    const loading = loadTags(this.#executor.schemas, statement, options);
+    if (loading === undefined) return this.#run(statement, values, options, read);
+    const [kept, chosen, held] = [values.map(copyParameter), { ...options }, read?.hold()];
+    const run = (): QueryResult<unknown> | Promise<QueryResult<unknown>> => {
+      this.#executor.checkIdle();
+      return this.#run(statement, kept, chosen, held);
+    };
+    return loading.then(run).finally(() => held?.release());
   }
 
   /** `cutOf` is called when the first rows are asked for. */
@@ -125,13 +137,15 @@ export class Router {
   }
 
   /** Stops every query. */
-  async close(): Promise<void> {
+  async stop(): Promise<void> {
     const queries = [...this.#queries];
-    const error = new StrobeError(SqlState.queryCanceled, 'The query was cancelled, because the database was closed.');
+    const error = new StrobeError(
+      SqlState.queryCanceled,
+      `The query was cancelled. ${this.#executor.closedError().message}`,
+    );
     for (const query of queries) query.stop(error);
     this.#forgetRecent();
     await Promise.all(queries.map(({ released }) => released));
-    await this.#pool.close();
   }
 
   #admit(sql: string, params: unknown, options: QueryOptions, cut: Cut | undefined): Statement {
@@ -139,6 +153,11 @@ export class Router {
     checkParameterList(params);
     checkQueryOptions(options);
     const statement = this.#local.statements.single(sql);
+    if (options.asOf !== undefined && statement.kind !== 'select') {
+      throw new StrobeError(SqlState.readOnlySqlTransaction, 'Only a SELECT can be run with asOf.', {
+        hint: `To write to what "${options.asOf}" holds, make a branch from it.`,
+      });
+    }
     if (
       cut !== undefined &&
       statement.kind !== 'select' &&
@@ -150,6 +169,25 @@ export class Router {
       });
     }
     return statement;
+  }
+
+  #run(
+    statement: Statement,
+    params: readonly unknown[],
+    options: QueryOptions,
+    cut: LastingCut | undefined,
+  ): QueryResult<unknown> | Promise<QueryResult<unknown>> {
+    return (
+      this.#runHere(statement, params, options, cut) ??
+      this.#collect(this.#submit(statement, params, options, cut), options)
+    );
+  }
+
+  #targetOf(cut: Cut | undefined, { asOf }: QueryOptions): Target {
+    if (cut !== undefined) return targetOf(cut);
+    if (asOf === undefined) return this.#local;
+    const catalogOf = (schema: string): Catalog => this.#local.catalogOf(schema);
+    return { catalog: catalogOf(asOf), shapeOf: (table) => table.shape, catalogOf };
   }
 
   /** The result, unless the statement belongs on the workers. */
@@ -167,11 +205,13 @@ export class Router {
     }
     if (statement.kind !== 'select') return local.execute(statement, params, options);
 
-    const prepared = statement.prepare(cut === undefined ? local : targetOf(cut), params, 'snapshot');
+    const target = this.#targetOf(cut, options);
+    const prepared = statement.prepare(target, params, 'snapshot');
     const isShort = cut === undefined && statement.binding(() => prepared.live.isShort);
     if (!statement.explains)
-      return isShort ? local.select(statement.prepare(local, params), params, options, LOCAL_ROW_BUDGET) : undefined;
-    if (isShort) return local.execute(statement, params, options);
+      return isShort ? local.select(statement.prepare(target, params), params, options, LOCAL_ROW_BUDGET) : undefined;
+    if (isShort)
+      return explanation(statement, statement.prepare(target, params).live, "Run on the caller's thread", options);
     return explanation(statement, prepared.onSnapshot, 'Run on the workers, on a snapshot', options);
   }
 
@@ -181,9 +221,13 @@ export class Router {
     options: QueryOptions,
     cut: LastingCut | undefined,
   ): PooledQuery {
-    const { maxStalenessMs = 0 } = options;
-    const fresh = (): Cut => (maxStalenessMs > 0 ? this.#recentCut(maxStalenessMs) : this.#snapshots.partial());
-    const prepared = statement.prepare(cut === undefined ? this.#local : targetOf(cut), params, 'snapshot');
+    const { maxStalenessMs = 0, asOf } = options;
+    const fresh = (): Cut => {
+      if (asOf !== undefined) return this.#snapshots.partial(this.#local.catalogOf(asOf));
+      const mayShare = maxStalenessMs > 0 && !namesOtherSchema(statement);
+      return mayShare ? this.#recentCut(maxStalenessMs) : this.#snapshots.partial();
+    };
+    const prepared = statement.prepare(this.#targetOf(cut, options), params, 'snapshot');
     const work = statement.binding(() => prepared.onSnapshot.work);
     const query = new PooledQuery(this.#pool, this.#arenas, statement, params, cut?.hold() ?? fresh, work);
     const unwatch = watchForCancel(options, (error) => query.stop(error));
@@ -218,8 +262,10 @@ export class Router {
     cutOf: () => LastingCut | undefined,
     active: { query?: PooledQuery },
   ): AsyncGenerator<unknown[], void> {
-    const cut = cutOf();
-    const statement = this.#admit(sql, params, options, cut);
+    const statement = this.#admit(sql, params, options, cutOf());
+    const loading = loadTags(this.#executor.schemas, statement, options);
+    if (loading !== undefined) await loading.then(() => this.#executor.checkIdle());
+    const cut = options.asOf === undefined ? cutOf() : undefined;
     let result: QueryResult<unknown> | undefined;
     try {
       result = this.#runHere(statement, params as readonly unknown[], options, cut);

@@ -2,6 +2,7 @@ import { checkChoice } from '../sql/results.ts';
 import type { ColumnDefault, DeleteAction } from '../storage/schema.ts';
 import type { TableDefinition } from '../transaction/definition.ts';
 import { tableNameOf } from '../transaction/transaction.ts';
+import type { DiffText } from '../values/difftext.ts';
 import { describe, invalidArgument } from '../values/errors.ts';
 import type { ValueMode } from '../values/js-form.ts';
 import { checkOptions } from '../values/names.ts';
@@ -144,4 +145,6 @@ export const t = {
   uuid: (): ColumnBuilder<string> => column(types.UUID),
   json: <Value = unknown>(): ColumnBuilder<Value> => column(types.JSONB),
   bytes: (): ColumnBuilder<Uint8Array> => column(types.BYTES),
+  /** A text with its whole history. Writing a string, or an array of versions, starts a new history. */
+  difftext: (): ColumnBuilder<DiffText, DiffText | string | readonly string[]> => column(types.DIFFTEXT),
 } as const;

@@ -1,199 +1,56 @@
-import type { Readable } from 'node:stream';
-import { importFile } from '../formats/import-file.ts';
-import type { ImportOptions } from '../formats/import-options.ts';
-import { NO_OPTIONS } from '../sql/local.ts';
-import type { PlainRow } from '../transaction/accessors.ts';
-import { insertMany } from '../transaction/bulk-insert.ts';
-import type { TableDefinition } from '../transaction/definition.ts';
-import type { TransactionStats } from '../transaction/interactive/drafts.ts';
-import type { Callable, Synchronous } from '../transaction/procedure.ts';
-import type { SnapshotStats } from '../transaction/snapshots.ts';
-import type { QueryResult } from '../transaction/transaction.ts';
 import { verifyTable } from '../transaction/verify.ts';
-import type { VersionStats } from '../transaction/versions/versions.ts';
-import { Engine } from './engine.ts';
-import { type ExecOptions, exec } from './exec.ts';
+import { Branch } from './branch.ts';
+import { Instance } from './instance.ts';
 import { checkPath, type OpenOptions, settingsOf } from './options.ts';
-import { type PlatformStats, platformStats } from './platform.ts';
-import { Snapshot } from './snapshot.ts';
-import { SqlMethods } from './sql-methods.ts';
-import type { TransactionCallback, TransactionOptions } from './transactions.ts';
-import type { CopyStreams } from './transfers.ts';
 
-export interface Stats {
-  /** Transactions that have committed since the database was opened: procedures, and statements that write. */
-  readonly commits: number;
-  /** Memory off the JavaScript heap: tables, indexes, snapshots, versions, and what queries keep to work in. */
-  readonly memoryBytes: number;
-  readonly snapshots: SnapshotStats;
-  /** Old versions of cells, for interactive transactions. Procedures and snapshots need none. */
-  readonly versions: VersionStats;
-  readonly transactions: TransactionStats;
-  /** Whether the native addon is at work, or its slower stand-in. */
-  readonly platform: PlatformStats;
-}
-
-/** An open database. Get one from `open()`. */
-export class Database extends SqlMethods {
-  readonly #engine: Engine;
+/** An open database, and its branch `main`. Get one from `open()`. */
+export class Database extends Branch {
+  readonly #instance: Instance;
 
   /** @internal */
-  constructor(engine: Engine) {
-    super(engine, () => undefined);
-    this.#engine = engine;
-  }
-
-  /** @internal */
-  static engineOf(db: Database): Engine {
-    return db.#engine;
-  }
-
-  /**
-   * Runs a procedure now, as one transaction. If it throws, nothing is written, and the promise rejects with that error.
-   *
-   * @example
-   * const id = await db.call((tx) => tx.table(orders).insert({ customer: 7 }).id);
-   */
-  call<Args extends unknown[], Result>(
-    procedure: Callable<Args, Result> & Synchronous<Result>,
-    ...args: Args
-  ): Promise<NoInfer<Result>> {
-    const { procedures, pacer } = this.#engine;
-    try {
-      return pacer.resolve(procedures.call(procedure, args));
-    } catch (error) {
-      return pacer.reject(error);
-    }
-  }
-
-  /** Like `call`, but blocks until the commit is as durable as promised, and returns the result or throws. */
-  callSync<Args extends unknown[], Result>(
-    procedure: Callable<Args, Result> & Synchronous<Result>,
-    ...args: Args
-  ): NoInfer<Result> {
-    const { procedures, store } = this.#engine;
-    try {
-      return procedures.call(procedure, args);
-    } finally {
-      store.awaitReleasable();
-    }
-  }
-
-  /**
-   * Runs a transaction that may await. It reads a snapshot that is taken as the callback starts, and its writes are made
-   * together when the callback ends. A conflict runs the callback again, so it must be safe to repeat.
-   *
-   * @example
-   * await db.transaction(async (tx) => {
-   *   const order = tx.table(orders).ref(7);
-   *   if (order?.state === 'open') order.tax = await taxService.quote(order.total);
-   * });
-   */
-  transaction<Result>(callback: TransactionCallback<Result>, options: TransactionOptions = {}): Promise<Result> {
-    const { transactions, pacer } = this.#engine;
-    return transactions.run(callback, options).then(
-      (result) => pacer.resolve(result),
-      (error) => pacer.reject(error),
-    );
-  }
-
-  /** Runs several statements as one transaction, on this thread, and gives the result of each. */
-  exec(script: string, options: ExecOptions = NO_OPTIONS): Promise<QueryResult[]> {
-    return this.#engine.pacer.run(() => exec(this.#engine, script, options));
-  }
-
-  /** Inserts all of the rows or, if one is refused, none. Other transactions go on while an async iterable is read. */
-  insertMany<Insert = PlainRow>(
-    table: TableDefinition<unknown, Insert> | string,
-    rows: Iterable<NoInfer<Insert>> | AsyncIterable<NoInfer<Insert>>,
-  ): Promise<{ rowCount: number }> {
-    const { executor, procedures, pacer } = this.#engine;
-    const count = pacer.run(() => {
-      executor.checkIdle();
-      return insertMany(procedures.access(table), rows);
-    });
-    return count.then((rowCount) => ({ rowCount }));
-  }
-
-  /**
-   * Loads a CSV, TSV, JSON, Parquet or Arrow file: all of its rows or, if one is refused, none. A missing table is
-   * created, from the definition or else with the types that hold the file's values. Other transactions go on meanwhile.
-   *
-   * @example
-   * const { rowCount } = await db.importFile('flights', 'flights.csv.gz', { nullValues: ['n/a'] });
-   */
-  importFile(
-    table: TableDefinition | string,
-    path: string | URL | Readable,
-    options: ImportOptions = {},
-  ): Promise<{ rowCount: number }> {
-    const { procedures, pacer } = this.#engine;
-    return pacer.run(() => importFile(procedures, table, path, options));
-  }
-
-  /**
-   * Runs `COPY … FROM STDIN` or `COPY … TO STDOUT` over a stream. It refuses a statement that names a file.
-   *
-   * @example
-   * await db.copy('copy orders from stdin (format csv, header)', { input: request });
-   */
-  copy(sql: string, streams: CopyStreams): Promise<{ rowCount: number }> {
-    return this.#engine.pacer.run(() => this.transfers.copyStreams(sql, streams));
-  }
-
-  /** The database at exactly this moment. Taking one copies nothing, whatever the size of the data. */
-  snapshot(): Snapshot {
-    this.#engine.executor.checkIdle();
-    return new Snapshot(this.#engine);
-  }
-
-  /** Resolves once every commit so far is on disk. */
-  async flush(): Promise<void> {
-    this.#engine.executor.checkIdle();
-    await this.#engine.store.flush();
+  constructor(instance: Instance) {
+    super(instance.main);
+    this.#instance = instance;
   }
 
   /** Writes what has changed to the data files, while transactions go on, and trims the log. */
   async checkpoint(): Promise<void> {
-    this.#engine.executor.checkIdle();
-    await this.#engine.store.checkpoint();
+    const { main, store } = this.#instance;
+    main.executor.checkIdle();
+    await store.checkpoint();
   }
 
-  /** Writes a consistent copy to a new or empty directory, while transactions go on. `open` reads it like any other. */
+  /**
+   * Writes a consistent copy, with every tag and branch, to a new or empty directory, while transactions go on. `open`
+   * reads it like any other.
+   */
   async backup(directory: string): Promise<void> {
-    const { executor, tasks, store } = this.#engine;
-    executor.checkIdle();
+    const { main, tasks, store, history } = this.#instance;
+    main.executor.checkIdle();
     checkPath(directory);
-    await tasks.backup(directory);
+    await tasks.backup(directory, (cut) => history.backupAt(cut), store.states?.disk.path);
     await store.whenReleasable();
   }
 
-  /** Checks indexes against rows, rows against constraints, and files against checksums. A fault rejects with `XX001`. */
+  /**
+   * Checks the files against their checksums, and in each branch that is in memory, indexes against rows and rows
+   * against constraints. A fault rejects with `XX001`. The counts are those of `main`.
+   */
   async check(): Promise<{ ok: true; tableCount: number; rowCount: number }> {
-    const { executor, store } = this.#engine;
-    executor.checkIdle();
-    const { tables } = executor.catalog;
-    for (const table of tables) verifyTable(table);
+    const { main, engines, store } = this.#instance;
+    for (const { executor } of engines) {
+      executor.checkIdle();
+      for (const table of executor.catalog.tables) verifyTable(table);
+    }
+    const { tables } = main.executor.catalog;
     const rowCount = tables.reduce((total, { slots }) => total + slots.rowCount, 0);
     await store.checkFiles();
     return { ok: true, tableCount: tables.length, rowCount };
   }
 
-  stats(): Stats {
-    const { executor, memory, arenas, snapshots, drafts } = this.#engine;
-    return {
-      commits: executor.commits,
-      memoryBytes: memory.totalBytes + arenas.residentBytes + drafts.versions.byteLength,
-      snapshots: snapshots.stats(),
-      versions: drafts.versions.stats(),
-      transactions: drafts.stats(),
-      platform: platformStats(memory.strategyName),
-    };
-  }
-
   /** Cancels running queries and transactions, writes a checkpoint and frees the data. Closing twice does nothing. */
   async close(): Promise<void> {
-    await this.#engine.close();
+    await this.#instance.close();
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -208,5 +65,5 @@ export class Database extends SqlMethods {
  * const db = await open({ path: './bank', tables: [accounts] });
  */
 export async function open(options: OpenOptions = {}): Promise<Database> {
-  return new Database(await Engine.open(settingsOf(options)));
+  return new Database(await Instance.open(settingsOf(options)));
 }

@@ -1,7 +1,7 @@
 /** Importing a file, for `strobedb import` and `strobedb sql --import`. */
 
 import type { Readable } from 'node:stream';
-import { type Database, type ImportOptions, StrobeError } from '../index.ts';
+import { type Branch, type ImportOptions, StrobeError } from '../index.ts';
 import { reasonOf } from '../values/errors.ts';
 import { choiceOf, wholeNumberOf } from './command.ts';
 import { StatusLine, secondsSince } from './output.ts';
@@ -65,12 +65,7 @@ export function readingOptionsOf(values: ReadingValues): ImportOptions {
   };
 }
 
-export async function load(
-  db: Database,
-  table: string,
-  file: string | Readable,
-  options: ImportOptions,
-): Promise<void> {
+export async function load(db: Branch, table: string, file: string | Readable, options: ImportOptions): Promise<void> {
   const startMs = performance.now();
   const status = new StatusLine();
   const say = (line: string): void => {

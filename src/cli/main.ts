@@ -14,6 +14,10 @@ Commands:
   import   Load a CSV, TSV, JSON, Parquet or Arrow file into a table
   export   Write a table or a query's result to such a file
   serve    Let PostgreSQL clients connect to a database
+  branch   List, start or drop branches
+  tag      List, make or drop tags
+  log      Show the tags with their messages
+  diff     Show the rows that differ between two tags or branches
   backup   Copy a database into a new directory
   check    Check a database for damage
   bench    Measure the database on this machine

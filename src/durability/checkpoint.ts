@@ -1,18 +1,27 @@
 /** Writes a checkpoint from a snapshot. This runs off the caller's thread. */
 
-import { addon } from '../../bindings/addon.ts';
 import { attach } from '../memory/attachments.ts';
 import type { BufferHandle } from '../memory/view.ts';
 import { type FrozenTable, frozenInput } from '../storage/inputs.ts';
 import type { ColumnShape } from '../storage/layout.ts';
 import type { SqlView } from '../storage/sql-view.ts';
 import { encodeBlock } from './blocks.ts';
+import { DataWriter } from './data-writer.ts';
 import type { TableDescription } from './description.ts';
 import { blocksFor } from './dirty-blocks.ts';
-import { type Disk, type DiskFile, installFile, stageFile, TEMPORARY_SUFFIX, withFile } from './disk.ts';
-import { encodeHeader, fileName, fileNumbers, HEADER_BYTES, MANIFEST, newHeader } from './files.ts';
+import { type Disk, installFile, stageFile, TEMPORARY_SUFFIX, withFile } from './disk.ts';
+import { fileName, fileNumbers, MANIFEST } from './files.ts';
 import { segmentsFrom } from './log-reader.ts';
-import { type BlockPlace, BlockReader, encodeManifest, type Manifest, placesOf, type StoredTable } from './manifest.ts';
+import {
+  type BlockPlace,
+  BlockReader,
+  encodeManifest,
+  type Manifest,
+  placesOf,
+  readManifest,
+  type StoredState,
+  type StoredTable,
+} from './manifest.ts';
 
 /** A table at the checkpoint's moment. Only the columns that have blocks to write are in `frozen`. */
 export interface TableToStore {
@@ -24,66 +33,27 @@ export interface TableToStore {
   readonly blocks: readonly (readonly number[])[];
 }
 
-export interface Contents {
+export interface StateToStore {
+  readonly id: number;
   readonly tables: readonly TableToStore[];
   readonly views: readonly SqlView[];
 }
+
+export interface Contents {
+  readonly written: readonly StateToStore[];
+  /** The states that stay as the last checkpoint has them. */
+  readonly kept: readonly number[];
+  /** New states, each the same as one that is listed before it. */
+  readonly copies: readonly (readonly [id: number, original: number])[];
+  readonly history: unknown;
+}
+
+type States = Manifest['states'];
 
 const TOMBSTONE_SHAPE: ColumnShape = { kind: 'exact', width: 'int8', limbs: 1, min: 0, max: 1, hasNulls: false };
 /** A data file is rewritten once less than half of it is in use. So is a small one, to keep their number down. */
 const MIN_LIVE_SHARE = 0.5;
 const MIN_KEPT_FILE_BYTES = 1 << 20;
-/** The log's syncs would queue behind a larger backlog. */
-const SYNC_EVERY_BYTES = 8 << 20;
-
-/** A new data file, made when its first block comes. */
-class DataWriter {
-  readonly #disk: Disk;
-  readonly #number: number;
-  #file: DiskFile | undefined;
-  #end = HEADER_BYTES;
-  #syncedEnd = 0;
-
-  constructor(disk: Disk) {
-    this.#disk = disk;
-    this.#number = (fileNumbers(disk.list(), 'data').at(-1) ?? 0) + 1;
-  }
-
-  add(block: Buffer): BlockPlace {
-    if (this.#file === undefined) {
-      this.#file = this.#disk.open(fileName(this.#number, 'data'), 'create');
-      this.#file.write(encodeHeader('DATA', newHeader()), 0);
-    }
-    this.#file.write(block, this.#end);
-    this.#end += block.length;
-    if (this.#end - this.#syncedEnd > SYNC_EVERY_BYTES) {
-      this.#file.sync();
-      this.#syncedEnd = this.#end;
-    }
-    return [this.#number, this.#end - block.length, block.length, addon.checksum(block, 0)];
-  }
-
-  /** The file and its name must last before a manifest points to it. */
-  sync(): void {
-    if (this.#file === undefined) return;
-    this.#file.sync();
-    this.#disk.syncDirectory();
-  }
-
-  close(): void {
-    this.#file?.close();
-  }
-
-  /** Gives back the space of a checkpoint whose manifest has not been installed, if the disk allows it. */
-  abandon(): void {
-    try {
-      if (this.#file !== undefined) this.#disk.remove(fileName(this.#number, 'data'));
-      this.#disk.remove(MANIFEST + TEMPORARY_SUFFIX);
-    } catch {
-      // What is there is removed by the next checkpoint, or the next open.
-    }
-  }
-}
 
 function storeTable(table: TableToStore, before: StoredTable | undefined, data: DataWriter): StoredTable {
   const { description, identities, shapes, frozen, blocks } = table;
@@ -106,11 +76,11 @@ function storeTable(table: TableToStore, before: StoredTable | undefined, data: 
   return { description, slotCount, identities, columns, tombstones };
 }
 
-/** Moves the blocks out of the old files that are not worth keeping. */
-function compact(disk: Disk, manifest: Manifest, oldFiles: readonly number[], data: DataWriter): Manifest {
+/** The old files that are not worth keeping. */
+function filesToLeave(disk: Disk, manifest: Manifest, oldFiles: readonly number[]): number[] {
   const liveBytes = new Map<number, number>();
   for (const [file, , bytes] of placesOf(manifest)) liveBytes.set(file, (liveBytes.get(file) ?? 0) + bytes);
-  const leaving = oldFiles.filter((number) => {
+  return oldFiles.filter((number) => {
     const live = liveBytes.get(number);
     if (live === undefined) return false;
     return (
@@ -118,38 +88,49 @@ function compact(disk: Disk, manifest: Manifest, oldFiles: readonly number[], da
       live < MIN_LIVE_SHARE * withFile(disk, fileName(number, 'data'), 'read', (file) => file.size())
     );
   });
-  const reader = new BlockReader(disk);
-  const move = (place: BlockPlace): BlockPlace => (leaving.includes(place[0]) ? data.add(reader.read(place)) : place);
+}
+
+function once<From, To>(convert: (from: From) => To): (from: From) => To {
+  const known = new Map<From, To>();
+  return (from) => (known.has(from) ? known : known.set(from, convert(from))).get(from) as To;
+}
+
+/** Copies the blocks that are in some files of `source` to the new file. */
+function moveBlocks(states: States, source: Disk, files: ReadonlySet<number>, data: DataWriter): States {
+  const reader = new BlockReader(source);
+  const copy = once((place: BlockPlace) => data.add(reader.read(place)));
+  const move = (place: BlockPlace): BlockPlace => (files.has(place[0]) ? copy(place) : place);
+  const moveTable = once((table: StoredTable) => ({
+    ...table,
+    columns: table.columns.map((places) => places.map(move)),
+    tombstones: table.tombstones.map((place) => place && move(place)),
+  }));
   try {
-    const tables = manifest.tables.map((table) => ({
-      ...table,
-      columns: table.columns.map((places) => places.map(move)),
-      tombstones: table.tombstones.map((place) => place && move(place)),
-    }));
-    return { ...manifest, tables };
+    return new Map(Array.from(states, ([id, { tables, views }]) => [id, { tables: tables.map(moveTable), views }]));
   } finally {
     reader.close();
   }
 }
 
-/** The log must be durable up to `position`. */
-export function writeCheckpoint(
-  disk: Disk,
-  position: number,
-  { tables, views }: Contents,
-  before?: Manifest,
-): Manifest {
-  const oldFiles = fileNumbers(disk.list(), 'data');
-  const stored = new Map(before?.tables.map((table) => [table.description.id, table]));
-  const data = new DataWriter(disk);
+function keptStates({ kept }: Contents, before: Manifest): States {
+  return new Map(kept.map((id) => [id, before.states.get(id) as StoredState]));
+}
+
+/** Adds the states that are written or copied. */
+function addStates(kept: States, { written, copies }: Contents, data: DataWriter, before?: Manifest): States {
+  const states = new Map(kept);
+  for (const { id, tables, views } of written) {
+    const stored = new Map(before?.states.get(id)?.tables.map((table) => [table.description.id, table]));
+    states.set(id, { tables: tables.map((table) => storeTable(table, stored.get(table.description.id), data)), views });
+  }
+  for (const [id, original] of copies) states.set(id, states.get(original) as StoredState);
+  return states;
+}
+
+function install(disk: Disk, data: DataWriter, writeBlocks: () => Manifest): Manifest {
   let manifest: Manifest;
   try {
-    manifest = {
-      position,
-      views,
-      tables: tables.map((table) => storeTable(table, stored.get(table.description.id), data)),
-    };
-    manifest = compact(disk, manifest, oldFiles, data);
+    manifest = writeBlocks();
     data.sync();
     stageFile(disk, MANIFEST, encodeManifest(manifest));
   } catch (error) {
@@ -162,10 +143,34 @@ export function writeCheckpoint(
   return manifest;
 }
 
+/** The log must be durable up to `position`. */
+export function writeCheckpoint(disk: Disk, position: number, contents: Contents): Manifest {
+  const before = readManifest(disk);
+  const oldFiles = fileNumbers(disk.list(), 'data');
+  const data = new DataWriter(disk);
+  return install(disk, data, () => {
+    const states = addStates(keptStates(contents, before), contents, data, before);
+    const leaving = new Set(filesToLeave(disk, { position, states }, oldFiles));
+    return { position, history: contents.history, states: moveBlocks(states, disk, leaving, data) };
+  });
+}
+
+/** To an empty directory. The states that are written must be whole, and those that are kept come from `source`. */
+export function writeBackup(disk: Disk, contents: Contents, source: Disk | undefined): void {
+  const { written, kept, history } = contents;
+  const data = new DataWriter(disk, written.length + kept.length > 1);
+  const copyFrom = (from: Disk): States =>
+    moveBlocks(keptStates(contents, readManifest(from)), from, new Set(fileNumbers(from.list(), 'data')), data);
+  install(disk, data, () => {
+    const copied = source === undefined || kept.length === 0 ? new Map() : copyFrom(source);
+    return { position: 0, history, states: addStates(copied, contents, data) };
+  });
+}
+
 /** Removes the data files and log segments that a manifest, which is on the disk, has no use for. */
 export function removeObsolete(disk: Disk, manifest: Manifest, isLogRunning: boolean): void {
   const names = disk.list();
-  const used = new Set(placesOf(manifest).map(([file]) => file));
+  const used = new Set(Array.from(placesOf(manifest), ([file]) => file));
   const [first] = segmentsFrom(disk, manifest.position);
   // A segment with nothing from before the checkpoint may have been made just now, and its name may not last yet.
   const firstSegment = isLogRunning && first.start === manifest.position ? first.number - 1 : first.number;

@@ -82,27 +82,33 @@ export function describeTable(table: Table): TableDescription {
   };
 }
 
-/** Empty, without indexes, and in no catalog. */
-export function bareTable(changes: SchemaChanges, description: TableDescription): Table {
+/** Empty, without indexes, and in no catalog. With `hasNewId` it gets an id that the branch has not used. */
+export function bareTable(changes: SchemaChanges, description: TableDescription, hasNewId = false): Table {
   const { id, name, columns, indexes, identities = [] } = description;
-  const table = changes.detachedTable({ name, columns: columns.map(columnOf), indexes, foreignKeys: [] }, id);
+  const schema = { name, columns: columns.map(columnOf), indexes, foreignKeys: [] };
+  const table = changes.detachedTable(schema, hasNewId ? undefined : id);
   table.identities.set(identities);
   return table;
 }
 
-/** Puts filled tables in the catalog, and builds their indexes. */
-export function installTables(
-  changes: SchemaChanges,
-  tables: readonly { table: Table; description: TableDescription }[],
-): void {
+export interface DescribedTable {
+  readonly table: Table;
+  readonly description: TableDescription;
+}
+
+/** Puts filled tables in the catalog, and gives them the indexes and constraints that they lack. */
+export function installTables(changes: SchemaChanges, tables: readonly DescribedTable[]): void {
   for (const { table, description } of tables) {
+    if (changes.catalog.exact(table.name) === table) continue;
     changes.addTable(table);
-    for (const index of description.indexes) changes.createIndex(table, index);
+    for (const index of description.indexes)
+      if (!table.indexes.some(({ schema }) => schema.name === index.name)) changes.createIndex(table, index);
     if (description.checks !== undefined) changes.setChecks(table, description.checks);
   }
   for (const { table, description } of tables) {
     for (const { parent: parentId, parentColumns, ...rest } of description.foreignKeys) {
-      const parent = tables.find((other) => other.table.id === parentId)?.table as Table;
+      if (table.references.some(({ name }) => name === rest.name)) continue;
+      const parent = tables.find((other) => other.description.id === parentId)?.table as Table;
       const names = parentColumns.map((position) => parent.schemas[position].name);
       changes.addForeignKey(table, { ...rest, parentTable: parent.name, parentColumns: names });
     }

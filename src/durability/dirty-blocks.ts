@@ -19,6 +19,12 @@ export class DirtyBlocks {
     this.#flags = new Uint8Array((columnCount + 1) * this.#blockCount);
   }
 
+  copy(): DirtyBlocks {
+    const copy = new DirtyBlocks(this.#columnCount, this.#storedSlots);
+    copy.#flags.set(this.#flags);
+    return copy;
+  }
+
   markCell(position: number, row: number): void {
     if (row < this.#storedSlots) this.#flags[position * this.#blockCount + (row >>> BLOCK_SHIFT)] = 1;
   }

@@ -3,6 +3,13 @@ import type { Executor } from '../transaction/executor.ts';
 import { bareTable, type TableDescription } from './description.ts';
 import { DirtyBlocks } from './dirty-blocks.ts';
 
+/** It is in no catalog, and is freed with the executor. */
+export function emptyTable(executor: Executor, description: TableDescription): Table {
+  const table = bareTable(executor.schema, description);
+  executor.detachedTables.add(table);
+  return table;
+}
+
 /** A table during recovery. Rows go back to the slots that they had, in any order, and indexes come only at the end. */
 export class LoadingTable {
   readonly table: Table;
@@ -11,9 +18,8 @@ export class LoadingTable {
   /** 1 for each slot that has a row. */
   isLive: Uint8Array;
 
-  constructor(executor: Executor, description: TableDescription, storedSlots: number) {
-    this.table = bareTable(executor.schema, description);
-    executor.detachedTables.add(this.table);
+  constructor(table: Table, description: TableDescription, storedSlots: number) {
+    this.table = table;
     this.description = description;
     this.dirty = new DirtyBlocks(description.columns.length, storedSlots);
     this.isLive = new Uint8Array(storedSlots).fill(1);

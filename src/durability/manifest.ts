@@ -1,7 +1,8 @@
 /**
- * A checkpoint is a manifest: the header of every file, the CRC-32C of the rest, and JSON that lists the tables and
- * where each of their blocks is. Blocks lie in data files, one after another behind the header, and are never changed.
- * A new manifest points to the old blocks wherever they still hold, and replaces the old manifest in one rename.
+ * A checkpoint is a manifest: the header of every file, the CRC-32C of the rest, and JSON that lists some *states* of
+ * the database, their tables, and where each of their blocks is. A state is a branch, or a past moment of one. Blocks
+ * lie in data files, one after another behind the header, and are never changed. A new manifest points to the old
+ * blocks wherever they still hold, and replaces the old manifest in one rename. `manifest-json.ts` has the JSON.
  */
 
 import { addon } from '../../bindings/addon.ts';
@@ -18,6 +19,7 @@ import {
   newHeader,
   readHeader,
 } from './files.ts';
+import { manifestFromJson, manifestToJson } from './manifest-json.ts';
 
 export type BlockPlace = readonly [file: number, offset: number, bytes: number, checksum: number];
 
@@ -31,20 +33,33 @@ export interface StoredTable {
   readonly tombstones: readonly (BlockPlace | null)[];
 }
 
+export interface StoredState {
+  readonly tables: readonly StoredTable[];
+  readonly views: readonly SqlView[];
+}
+
+/** The id of the state that `open` gives. */
+export const MAIN = 0;
+
+/** A table or a place that several states have is one object. */
 export interface Manifest {
   /** The checkpoint holds the commits before this position of the log. */
   readonly position: number;
-  readonly tables: readonly StoredTable[];
-  readonly views?: readonly SqlView[];
+  readonly states: ReadonlyMap<number, StoredState>;
+  /** What the states are called and how they are related: JSON that `src/history/` owns. */
+  readonly history?: unknown;
 }
 
-export function placesOf({ tables }: Manifest): BlockPlace[] {
-  return tables.flatMap(({ columns, tombstones }) => [...columns, tombstones].flat().filter((place) => place !== null));
+export function placesOf({ states }: Manifest): Set<BlockPlace> {
+  const places = new Set<BlockPlace>();
+  for (const { columns, tombstones } of new Set([...states.values()].flatMap(({ tables }) => tables)))
+    for (const column of [...columns, tombstones]) for (const place of column) if (place !== null) places.add(place);
+  return places;
 }
 
 export function encodeManifest(manifest: Manifest): Buffer {
   const header = newHeader();
-  const json = Buffer.from(JSON.stringify(manifest));
+  const json = Buffer.from(JSON.stringify(manifestToJson(manifest)));
   const checksum = Buffer.alloc(4);
   checksum.writeUInt32LE(addon.checksum(json, header.salt));
   return Buffer.concat([encodeHeader('MANI', header), checksum, json]);
@@ -57,7 +72,7 @@ export function readManifest(disk: Disk): Manifest {
   if (json.length === 0 || bytes.readUInt32LE(HEADER_BYTES) !== addon.checksum(json, salt)) {
     throw damage(disk, MANIFEST, HEADER_BYTES, 'it fails its checksum');
   }
-  return JSON.parse(json.toString());
+  return manifestFromJson(JSON.parse(json.toString()));
 }
 
 /** Reads blocks and checks them. It keeps one file open. */

@@ -8,14 +8,17 @@ import type { ChangeVisitor } from '../transaction/undo-log.ts';
 import { describeTable } from './description.ts';
 import { DirtyBlocks } from './dirty-blocks.ts';
 import type { LogAppender } from './log-appender.ts';
+import { MAIN } from './manifest.ts';
 import {
   BIGINT,
+  BRANCH,
   CELL,
   COMMIT,
   DELETE,
   DOUBLE,
   INT8,
   INT32,
+  NOTE,
   NULL,
   ROWS,
   SCHEMA,
@@ -42,7 +45,10 @@ export function loggedTable(table: Table, dirty = new DirtyBlocks(table.columns.
  */
 export class Recorder implements ChangeVisitor {
   readonly tables: Map<number, LoggedTable>;
-  readonly #executor: Executor;
+  readonly executor: Executor;
+  /** Whether it has had a commit that no checkpoint holds. */
+  isChanged = false;
+  readonly #branch: number;
   readonly #log: LogAppender;
   #catalog: Catalog;
   #currentId = 0;
@@ -51,15 +57,19 @@ export class Recorder implements ChangeVisitor {
   /** Whether this commit has said which table is the current one. */
   #isCurrentNamed = false;
 
-  constructor(executor: Executor, log: LogAppender, tables: readonly LoggedTable[]) {
+  constructor(branch: number, executor: Executor, log: LogAppender, tables: readonly LoggedTable[]) {
     this.tables = new Map(tables.map((logged) => [logged.table.id, logged]));
-    this.#executor = executor;
+    this.executor = executor;
+    this.#branch = branch;
     this.#log = log;
     this.#catalog = executor.catalog;
   }
 
   recordCommit(): void {
-    const { catalog, undo } = this.#executor;
+    const { catalog, undo, note } = this.executor;
+    this.isChanged = true;
+    if (note !== undefined) putJson(this.#log, NOTE, note);
+    if (this.#branch !== MAIN) putTagged(this.#log, BRANCH, this.#branch);
     const created = catalog === this.#catalog ? undefined : this.#recordSchema(catalog);
     undo.visitChanges(this);
     if (created !== undefined) for (const table of created) this.#recordWholeTable(table);
@@ -132,9 +142,7 @@ export class Recorder implements ChangeVisitor {
       views: catalog.views === this.#catalog.views ? undefined : catalog.views,
       identities: Object.fromEntries(created.map(({ id, identities }) => [id, [...identities]])),
     };
-    const json = Buffer.from(JSON.stringify(delta));
-    putTag(this.#log, SCHEMA);
-    putBytes(this.#log, STRING, json, 0, json.length);
+    putJson(this.#log, SCHEMA, delta);
     for (const id of dropped) this.tables.delete(id);
     for (const { table, dirty } of altered) this.tables.set(table.id, loggedTable(table, dirty));
     this.#catalog = catalog;
@@ -168,6 +176,12 @@ function putTagged(log: LogAppender, tag: number, word: number): void {
 function putBytes(log: LogAppender, tag: number, source: Buffer, start: number, length: number): void {
   putTagged(log, tag, length);
   log.putBytes(source, start, length);
+}
+
+function putJson(log: LogAppender, tag: number, value: unknown): void {
+  const json = Buffer.from(JSON.stringify(value));
+  putTag(log, tag);
+  putBytes(log, STRING, json, 0, json.length);
 }
 
 function putValue(log: LogAppender, column: Column, row: number): void {

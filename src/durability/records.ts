@@ -4,7 +4,9 @@
  *
  * | Record   | Fields                                  | Meaning                                             |
  * | -------- | --------------------------------------- | --------------------------------------------------- |
- * | `SCHEMA` | a string value: JSON of a `SchemaDelta` | Comes first in its commit                           |
+ * | `NOTE`   | a string value: JSON                    | For `src/history/`. It comes first in its commit    |
+ * | `BRANCH` | u32 id                                  | Comes next, unless the commit is on `main`          |
+ * | `SCHEMA` | a string value: JSON of a `SchemaDelta` | Comes next                                          |
  * | `TABLE`  | u32 id                                  | The records that follow are about this table        |
  * | `ROWS`   | u32 first, u32 count, values row by row | These slots now hold rows                           |
  * | `CELL`   | u16 column id, u32 row, value           |                                                     |
@@ -24,6 +26,8 @@ export const TABLE = 2;
 export const ROWS = 3;
 export const CELL = 4;
 export const DELETE = 5;
+export const BRANCH = 6;
+export const NOTE = 7;
 
 export const NULL = 0;
 export const INT8 = 1;

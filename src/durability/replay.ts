@@ -2,15 +2,19 @@ import type { Column } from '../storage/column.ts';
 import type { StringColumn } from '../storage/string-column.ts';
 import type { Executor } from '../transaction/executor.ts';
 import { raiseIdentity } from '../transaction/writer.ts';
-import { LoadingTable } from './loading.ts';
+import { Input } from './input.ts';
+import { emptyTable, LoadingTable } from './loading.ts';
+import type { OtherCommits } from './other-commits.ts';
 import {
   BIGINT,
+  BRANCH,
   CELL,
   COMMIT,
   DELETE,
   DOUBLE,
   INT8,
   INT32,
+  NOTE,
   NULL,
   ROWS,
   SCHEMA,
@@ -18,68 +22,6 @@ import {
   STRING,
   TABLE,
 } from './records.ts';
-
-/** Reads a stream that comes in pieces. */
-class Input {
-  bytes: Buffer = Buffer.alloc(0);
-  #view: DataView = new DataView(this.bytes.buffer);
-  #offset = 0;
-  readonly #pieces: Iterator<Buffer, void>;
-
-  constructor(pieces: Iterator<Buffer, void>) {
-    this.#pieces = pieces;
-  }
-
-  get isAtEnd(): boolean {
-    return this.#offset === this.bytes.length && !this.#gather(1);
-  }
-
-  /** Passes over some bytes, and returns where they start in `bytes`. */
-  take(length: number): number {
-    if (this.#offset + length > this.bytes.length && !this.#gather(length)) throw new RangeError('a record is cut off');
-    this.#offset += length;
-    return this.#offset - length;
-  }
-
-  int8(): number {
-    const at = this.take(1);
-    return this.#view.getInt8(at);
-  }
-
-  uint16(): number {
-    const at = this.take(2);
-    return this.#view.getUint16(at, true);
-  }
-
-  int32(): number {
-    const at = this.take(4);
-    return this.#view.getInt32(at, true);
-  }
-
-  double(): number {
-    const at = this.take(8);
-    return this.#view.getFloat64(at, true);
-  }
-
-  text(): string {
-    const length = this.int32();
-    const start = this.take(length);
-    return this.bytes.toString('utf8', start, start + length);
-  }
-
-  #gather(length: number): boolean {
-    const parts = this.#offset < this.bytes.length ? [this.bytes.subarray(this.#offset)] : [];
-    for (let total = parts[0]?.length ?? 0; total < length; total += parts[parts.length - 1].length) {
-      const next = this.#pieces.next();
-      if (next.done) return false;
-      parts.push(next.value);
-    }
-    this.bytes = parts.length === 1 ? parts[0] : Buffer.concat(parts);
-    this.#view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
-    this.#offset = 0;
-    return true;
-  }
-}
 
 function readValue(input: Input, column: Column, row: number): void {
   const tag = input.int8();
@@ -123,15 +65,20 @@ function applySchema(
   }
   for (const description of changed) {
     const known = tables.get(description.id);
-    const loading = known ?? new LoadingTable(executor, description, 0);
+    const loading = known ?? new LoadingTable(emptyTable(executor, description), description, 0);
     if (known === undefined) loading.table.identities.set(identities[description.id]);
     loading.description = description;
     tables.set(description.id, loading);
   }
 }
 
-/** Applies whole commits to the tables, by id. */
-export function replay(pieces: Iterator<Buffer, void>, executor: Executor, tables: Map<number, LoadingTable>): void {
+/** Applies whole commits to the tables, by id. Those of other branches go to `others`. */
+export function replay(
+  pieces: Iterator<Buffer, void>,
+  executor: Executor,
+  tables: Map<number, LoadingTable>,
+  others?: OtherCommits,
+): void {
   const input = new Input(pieces);
   let selected: LoadingTable | undefined;
   while (!input.isAtEnd) {
@@ -139,6 +86,8 @@ export function replay(pieces: Iterator<Buffer, void>, executor: Executor, table
     if (tag === COMMIT) selected = undefined;
     else if (tag === TABLE) selected = tables.get(input.int32());
     else if (tag === SCHEMA && input.int8() === STRING) applySchema(JSON.parse(input.text()), executor, tables);
+    else if (tag === BRANCH && others) others.setAside(input.int32(), input);
+    else if (tag === NOTE && others && input.int8() === STRING) others.notes.push(JSON.parse(input.text()));
     else if (selected === undefined) throw new RangeError('a record is about no table');
     else if (tag === ROWS) readRows(input, selected);
     else if (tag === CELL) {

@@ -1,15 +1,19 @@
 import type { Segment } from '../memory/segment.ts';
-import type { Executor, Journal } from '../transaction/executor.ts';
+import type { Executor } from '../transaction/executor.ts';
+import type { Cut } from '../transaction/snapshots.ts';
 import { SqlState, StrobeError } from '../values/errors.ts';
 import { Acknowledgements } from './acknowledgements.ts';
 import type { LogRunner } from './background.ts';
-import { DirtyBlocks } from './dirty-blocks.ts';
+import type { Contents } from './checkpoint.ts';
 import { type Disk, diskError } from './disk.ts';
 import { LogAppender } from './log-appender.ts';
 import { LogQueue } from './log-queue.ts';
-import { Recorder } from './recorder.ts';
+import { MAIN } from './manifest.ts';
+import type { LoggedTable, Recorder } from './recorder.ts';
+import { Recorders } from './recorders.ts';
 import { load, noDatabase, type Recovered, recover } from './recovery.ts';
-import { type Job, segmentsToStore, type TaskQueue, tableToStore } from './task-queue.ts';
+import type { StoredStates } from './stored-states.ts';
+import type { Job, TaskQueue } from './task-queue.ts';
 import { lockDirectory } from './tasks.ts';
 
 export interface StoreSettings {
@@ -22,8 +26,30 @@ export interface StoreSettings {
   readonly segmentBytes: number;
 }
 
+/** What a checkpoint holds: the ids of its states, and what is to be said about them. */
+export interface Outline {
+  readonly states: readonly number[];
+  readonly history: unknown;
+}
+
+/** A new state that is stored as another is. With an executor, it is a branch that has just been cloned in memory. */
+export interface StateCopy {
+  readonly id: number;
+  readonly original: number;
+  readonly executor?: Executor | undefined;
+}
+
 /** Where a database's commits go. */
 export interface Store {
+  /** Absent in memory. */
+  readonly states: StoredStates | undefined;
+  /** Lets checkpoints begin. Every branch that has commits in the log must have been attached. */
+  start(outline: () => Outline): void;
+  /** Takes the commits of a branch that has been loaded. */
+  attach(branch: number, executor: Executor, tables: readonly LoggedTable[], isChanged: boolean): void;
+  detach(branch: number): void;
+  /** Makes a change of the outline last, by a checkpoint. It calls `change` at that checkpoint's moment. */
+  amend(change: () => readonly StateCopy[]): Promise<void> | undefined;
   /** What a result has to wait for before it is released, if anything. */
   whenReleasable(): Promise<void> | undefined;
   /** The same, blocking. */
@@ -37,6 +63,11 @@ export interface Store {
 const done = async (): Promise<void> => {};
 
 export const NO_STORE: Store = {
+  states: undefined,
+  start: () => {},
+  attach: () => {},
+  detach: () => {},
+  amend: (change) => void change(),
   whenReleasable: () => undefined,
   awaitReleasable: () => {},
   flush: done,
@@ -57,7 +88,14 @@ function flushAtExit(): void {
   for (const store of openStores) store.flushAtExit();
 }
 
-class WritableStore implements Store, Journal {
+interface Occasion {
+  /** The log has stopped for good. */
+  readonly isFinal?: boolean;
+  readonly change?: () => readonly StateCopy[];
+}
+
+class WritableStore implements Store {
+  readonly states: StoredStates;
   readonly #path: string;
   readonly #settings: StoreSettings;
   readonly #isSync: boolean;
@@ -66,17 +104,20 @@ class WritableStore implements Store, Journal {
   readonly #runner: LogRunner;
   readonly #unlock: () => void;
   readonly #log: LogAppender;
-  readonly #recorder: Recorder;
+  readonly #recorders: Recorders;
+  readonly #main: Recorder;
+  readonly #hasManySegments: boolean;
   readonly #openedAt: number;
   readonly acknowledgements: Acknowledgements;
   /** The position of the checkpoint on disk, or -1 if that is in doubt. */
   #checkpointed: number;
   #nextCheckpoint: number;
+  #outline: (() => Outline) | undefined;
   #isCheckpointDue = false;
   #isExiting = false;
 
   constructor(
-    { manifest, tail, segmentCount, tables }: Recovered,
+    { states, tail, segmentCount, tables }: Recovered,
     parts: {
       path: string;
       executor: Executor;
@@ -91,40 +132,35 @@ class WritableStore implements Store, Journal {
     this.#settings = settings;
     this.#isSync = settings.durability === 'sync';
     this.#log = new LogAppender(this.#queue, this.#runner, tail.committed);
-    this.#recorder = new Recorder(parts.executor, this.#log, tables);
+    this.states = states;
+    this.#recorders = new Recorders(this.#log);
+    this.#main = this.attach(MAIN, parts.executor, tables, true);
     this.acknowledgements = new Acknowledgements(this.#queue, this.#log, this.#runner);
     this.#openedAt = tail.committed;
-    this.#checkpointed = manifest.position;
-    this.#nextCheckpoint = manifest.position + settings.checkpointLogBytes;
-    parts.executor.journal = this;
+    this.#checkpointed = states.manifest.position;
+    this.#nextCheckpoint = states.manifest.position + settings.checkpointLogBytes;
+    this.#hasManySegments = segmentCount > MAX_SEGMENTS_AT_OPEN;
     if (openStores.add(this).size === 1) process.on('exit', flushAtExit);
-    if (segmentCount > MAX_SEGMENTS_AT_OPEN) this.#startAutomaticCheckpoint();
   }
 
-  record(): void {
-    // A commit that slips past a failure is like one that was queued just before it: it never becomes durable.
-    if (this.#queue.isKnownToHaveFailed) throw this.#log.refusal();
-    try {
-      this.#recorder.recordCommit();
-    } catch (error) {
-      // Half a commit is in the queue, and nothing may follow it.
-      this.#queue.reportFailure(diskError('log a commit', error));
-      throw this.#log.refusal();
-    }
+  start(outline: () => Outline): void {
+    this.#outline = outline;
+    if (this.#hasManySegments) this.#startAutomaticCheckpoint();
   }
 
-  afterCommit(): void {
-    if (this.#log.committed < this.#nextCheckpoint) return;
-    if (this.#isExiting) {
-      this.#log.awaitDurable();
-      return;
-    }
-    if (this.#isCheckpointDue) {
-      this.#nextCheckpoint = this.#log.committed + this.#settings.checkpointLogBytes / 64;
-      if (this.#tasks.poll()) this.#nextCheckpoint = this.#log.committed;
-      return;
-    }
-    this.#startAutomaticCheckpoint();
+  attach(branch: number, executor: Executor, tables: readonly LoggedTable[], isChanged: boolean): Recorder {
+    const recorder = this.#recorders.add(branch, executor, tables);
+    recorder.isChanged = isChanged;
+    executor.journal = { record: () => this.#record(recorder), afterCommit: () => this.#afterCommit() };
+    return recorder;
+  }
+
+  detach(branch: number): void {
+    this.#recorders.remove(branch);
+  }
+
+  amend(change: () => readonly StateCopy[]): Promise<void> {
+    return this.#checkpoint({ change });
   }
 
   whenReleasable(): Promise<void> | undefined {
@@ -140,10 +176,8 @@ class WritableStore implements Store, Journal {
     await this.acknowledgements.whenDurable();
   }
 
-  checkpoint(isFinal = false): Promise<void> {
-    return new Promise((resolve, reject) =>
-      this.#addCheckpoint(isFinal, (error) => (error ? reject(error) : resolve())),
-    );
+  checkpoint(): Promise<void> {
+    return this.#checkpoint({});
   }
 
   checkFiles(): Promise<void> {
@@ -158,7 +192,7 @@ class WritableStore implements Store, Journal {
     try {
       await this.flush().finally(() => this.#runner.stop());
       this.#log.checkHealthy();
-      await this.checkpoint(true);
+      if (this.#outline !== undefined) await this.#checkpoint({ isFinal: true });
     } finally {
       await this.#tasks.whenIdle();
       if (openStores.delete(this) && openStores.size === 0) process.off('exit', flushAtExit);
@@ -168,77 +202,118 @@ class WritableStore implements Store, Journal {
 
   /** An empty commit goes last, in a segment of its own: it is only in the last one that damage looks like a crash. */
   flushAtExit(): void {
-    // Later listeners for `exit` may still commit, and `afterCommit` has to hear of each.
+    // Later listeners for `exit` may still commit, and `#afterCommit` has to hear of each.
     this.#isExiting = true;
     this.#nextCheckpoint = 0;
     try {
       this.#log.awaitDurable();
       if (this.#queue.isStopped || this.#queue.hasFailed || this.#log.committed === this.#openedAt) return;
       this.#queue.wantSegment();
-      this.#recorder.endCommit();
+      this.#main.endCommit();
       this.#log.awaitDurable();
     } catch (error) {
       console.error(`strobedb: ${(error as Error).message}`);
     }
   }
 
+  #record(recorder: Recorder): void {
+    // A commit that slips past a failure is like one that was queued just before it: it never becomes durable.
+    if (this.#queue.isKnownToHaveFailed) throw this.#log.refusal();
+    try {
+      recorder.recordCommit();
+    } catch (error) {
+      // Half a commit is in the queue, and nothing may follow it.
+      this.#queue.reportFailure(diskError('log a commit', error));
+      throw this.#log.refusal();
+    }
+  }
+
+  #afterCommit(): void {
+    if (this.#log.committed < this.#nextCheckpoint) return;
+    if (this.#isExiting) {
+      this.#log.awaitDurable();
+      return;
+    }
+    if (this.#isCheckpointDue) {
+      this.#nextCheckpoint = this.#log.committed + this.#settings.checkpointLogBytes / 64;
+      if (this.#tasks.poll()) this.#nextCheckpoint = this.#log.committed;
+      return;
+    }
+    this.#startAutomaticCheckpoint();
+  }
+
+  #checkpoint(occasion: Occasion): Promise<void> {
+    return new Promise((resolve, reject) =>
+      this.#addCheckpoint(occasion, (error) => (error ? reject(error) : resolve())),
+    );
+  }
+
   #startAutomaticCheckpoint(): void {
     this.#isCheckpointDue = true;
-    this.#addCheckpoint(false, (error) => {
+    this.#addCheckpoint({}, (error) => {
       this.#isCheckpointDue = false;
       if (error instanceof Error) process.emitWarning(error);
     });
   }
 
-  #addCheckpoint(isFinal: boolean, onEnd: Job['end']): void {
+  #addCheckpoint({ isFinal = false, change }: Occasion, onEnd: Job['end']): void {
     let position = this.#checkpointed;
+    let branches: number[] = [];
     const prepare: Job['prepare'] = (cut) => {
       // The recorder may have taken in part of a commit that the log then refused.
       this.#log.checkHealthy();
+      const copies = change?.() ?? [];
       position = this.#log.committed;
       if (!this.#isExiting) this.#nextCheckpoint = position + this.#settings.checkpointLogBytes;
-      if (position === this.#checkpointed && !isFinal) return undefined;
-      const tables = Array.from(this.#recorder.tables.values(), (logged) => {
-        const stored = tableToStore(cut, logged.table, logged.dirty);
-        logged.dirty = new DirtyBlocks(logged.table.columns.length, stored.frozen.slotCount);
-        return stored;
-      });
-      return {
-        kind: 'checkpoint',
-        path: this.#path,
-        position,
-        contents: { tables, views: cut.catalog.views },
-        isFinal,
-      };
+      if (position === this.#checkpointed && !isFinal && change === undefined) return undefined;
+      branches = this.#recorders.changedBranches;
+      return { kind: 'checkpoint', path: this.#path, position, contents: this.#contentsAt(cut, copies), isFinal };
     };
     const end = (error: unknown): void => {
+      this.states.forgetManifest();
       this.#checkpointed = error ? -1 : position;
-      if (error) this.#distrustCheckpoint(error as StrobeError);
+      if (error) this.#distrustCheckpoint(error as StrobeError, branches);
       onEnd(error);
     };
-    const segments = (): Segment[] =>
-      isFinal ? [] : [...this.#recorder.tables.values()].flatMap(({ table, dirty }) => segmentsToStore(table, dirty));
+    // Nothing may put off the moment of a tag or a branch.
+    const segments = (): Segment[] => (isFinal || change ? [] : this.#recorders.segments());
     this.#tasks.add({ segments, prepare, end, queue: this.#queue.buffer });
   }
 
+  #contentsAt(cut: Cut, copies: readonly StateCopy[]): Contents {
+    const { states, history } = (this.#outline as () => Outline)();
+    const written = this.#recorders.collect(cut);
+    for (const { id, original, executor } of copies)
+      if (executor !== undefined) this.attach(id, executor, this.#recorders.inheritedBy(executor, original), false);
+    const made = new Set([...written, ...copies].map(({ id }) => id));
+    const kept = states.filter((id) => !made.has(id));
+    return { written, kept, copies: copies.map(({ id, original }) => [id, original]), history };
+  }
+
   /** The log still has every commit. A disk that is only full may get room again; one that fails is not written to. */
-  #distrustCheckpoint(error: StrobeError): void {
-    for (const logged of this.#recorder.tables.values()) logged.dirty = new DirtyBlocks(logged.table.columns.length, 0);
+  #distrustCheckpoint(error: StrobeError, branches: readonly number[]): void {
+    this.#recorders.distrust(branches);
     if (error.code === SqlState.ioError) this.#queue.reportFailure(error);
     this.acknowledgements.update();
   }
 }
 
 function openReadOnly(disk: Disk, executor: Executor, tasks: TaskQueue, unlock: () => void): Store {
-  const { committed: position } = load(disk, executor).tail;
+  const { states, tail } = load(disk, executor);
   const refuse = (): never => {
     throw new StrobeError(SqlState.readOnlySqlTransaction, 'The database was opened with readOnly.');
   };
-  executor.journal = { record: refuse, afterCommit: refuse };
+  const attach: Store['attach'] = (_, attached) => {
+    attached.journal = { record: refuse, afterCommit: refuse };
+  };
+  attach(MAIN, executor, [], false);
   return {
     ...NO_STORE,
+    states,
+    attach,
+    amend: refuse,
     checkpoint: async () => refuse(),
-    checkFiles: () => tasks.run({ prepare: () => ({ kind: 'check', path: disk.path, position }) }),
+    checkFiles: () => tasks.run({ prepare: () => ({ kind: 'check', path: disk.path, position: tail.committed }) }),
     close: () => tasks.whenIdle().finally(unlock),
   };
 }

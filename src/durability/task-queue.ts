@@ -4,7 +4,7 @@ import { freeze } from '../transaction/freeze.ts';
 import type { Cut, Snapshots } from '../transaction/snapshots.ts';
 import { encodingOf } from '../values/types.ts';
 import type { Background } from './background.ts';
-import type { TableToStore } from './checkpoint.ts';
+import type { Contents, TableToStore } from './checkpoint.ts';
 import { describeTable } from './description.ts';
 import { DirtyBlocks } from './dirty-blocks.ts';
 import { diskError } from './disk.ts';
@@ -73,12 +73,13 @@ export class TaskQueue {
   }
 
   /** Writes the database, as it is when the backup's turn comes, to a directory that then opens like any other. */
-  backup(path: string): Promise<void> {
+  backup(path: string, contentsAt: (cut: Cut) => Contents, source: string | undefined): Promise<void> {
     return this.run({
       prepare: (cut) => ({
         kind: 'backup',
         path: this.background.diskAt(path, true).path,
-        contents: { tables: cut.catalog.tables.map((table) => tableToStore(cut, table)), views: cut.catalog.views },
+        contents: contentsAt(cut),
+        source,
       }),
     });
   }

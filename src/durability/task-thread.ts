@@ -29,7 +29,8 @@ port.on('message', ({ task, queue: buffer }: TaskMessage) => {
     sweepAttachments();
     const queue = buffer && new LogQueue(buffer);
     if (task.kind !== 'backup') queue?.awaitDurable(task.position);
-    runTask(new Directory(task.path), task, queue);
+    const source = task.kind === 'backup' && task.source !== undefined ? new Directory(task.source) : undefined;
+    runTask(new Directory(task.path), task, queue, source);
     port.postMessage(undefined);
   } catch (error) {
     port.postMessage(packError(diskError(`work on ${task.path}`, error)));

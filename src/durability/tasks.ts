@@ -1,7 +1,7 @@
 /** The slow work on a directory, as plain data that can be handed to another thread. */
 
 import { invalidArgument, SqlState, StrobeError } from '../values/errors.ts';
-import { type Contents, removeObsolete, writeCheckpoint } from './checkpoint.ts';
+import { type Contents, removeObsolete, writeBackup, writeCheckpoint } from './checkpoint.ts';
 import { type Disk, diskError, isFailedSync } from './disk.ts';
 import type { LogQueue } from './log-queue.ts';
 import { checkLog, LogReader } from './log-reader.ts';
@@ -17,7 +17,8 @@ export type Task = { readonly path: string } & (
       /** The log has stopped for good, so its last segment can go too. */
       readonly isFinal: boolean;
     }
-  | { readonly kind: 'backup'; readonly contents: Contents }
+  /** `source` is the database's own directory, if it has one. */
+  | { readonly kind: 'backup'; readonly contents: Contents; readonly source: string | undefined }
   | { readonly kind: 'check'; readonly position: number }
 );
 
@@ -29,13 +30,13 @@ export function lockDirectory(disk: Disk, mode: 'exclusive' | 'shared'): () => v
   });
 }
 
-function backUp(disk: Disk, contents: Contents): void {
+function backUp(disk: Disk, contents: Contents, source: Disk | undefined): void {
   const unlock = lockDirectory(disk, 'exclusive');
   try {
     if (disk.list().length > 0)
       throw invalidArgument(`Cannot back up into ${disk.path}: it is not empty.`, 'Name a new directory.');
     // The log comes last. Until then the directory reads as damaged, and never as an empty database.
-    writeCheckpoint(disk, 0, contents);
+    writeBackup(disk, contents, source);
     startBackupLog(disk);
   } finally {
     unlock();
@@ -54,13 +55,13 @@ function checkFiles(disk: Disk, position: number): void {
 }
 
 /** With a `log`, that must be durable up to the task's position, or have failed. */
-export function runTask(disk: Disk, task: Task, log: LogQueue | undefined): void {
+export function runTask(disk: Disk, task: Task, log: LogQueue | undefined, source?: Disk): void {
   if (log?.hasFailed) throw log.failure;
   try {
-    if (task.kind === 'backup') backUp(disk, task.contents);
+    if (task.kind === 'backup') backUp(disk, task.contents, source);
     else if (task.kind === 'check') checkFiles(disk, task.position);
     else {
-      const manifest = writeCheckpoint(disk, task.position, task.contents, readManifest(disk));
+      const manifest = writeCheckpoint(disk, task.position, task.contents);
       if (task.isFinal) resumeLog(disk, new LogReader(disk, task.position).tail);
       removeObsolete(disk, manifest, !task.isFinal);
     }

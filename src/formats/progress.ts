@@ -1,4 +1,4 @@
-import { databaseClosed, type Executor } from '../transaction/executor.ts';
+import type { Executor } from '../transaction/executor.ts';
 import { SqlState, StrobeError } from '../values/errors.ts';
 import type { ImportSettings } from './import-options.ts';
 
@@ -27,7 +27,7 @@ export class Progress {
 
   /** To be called after every wait, before a staged table is touched. */
   check(): void {
-    if (this.#executor.isClosed) throw databaseClosed();
+    if (this.#executor.isClosed) throw this.#executor.closedError();
     checkNotAborted(this.#settings.signal);
   }
 

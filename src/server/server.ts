@@ -4,6 +4,7 @@ import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { Database } from '../api/database.ts';
 import type { Engine } from '../api/engine.ts';
 import { describe, invalidArgument, SqlState, StrobeError } from '../values/errors.ts';
+import { engineFor } from './branch-choice.ts';
 import { Connection } from './connection.ts';
 import { logIn } from './login.ts';
 import { type ServeOptions, type ServerSettings, serverSettingsOf } from './options.ts';
@@ -87,7 +88,8 @@ class Listener {
     }
     this.#lastProcess = (this.#lastProcess % (2 ** 31 - 1)) + 1;
     const [process, secret] = [this.#lastProcess, randomInt(-(2 ** 31), 2 ** 31)];
-    const session = new Session({ engine: this.#engine, settings, locks: this.#locks }, request.parameters, process);
+    const engine = engineFor(this.#engine, request.parameters);
+    const session = new Session({ engine, settings, locks: this.#locks }, request.parameters, process);
     const connection = new Connection(channel, session, settings);
     const key = `${process} ${secret}`;
     this.#connections.set(key, connection);

@@ -86,6 +86,10 @@ export class LocalSql implements Session {
     return table.shape;
   }
 
+  catalogOf(schema: string): Catalog {
+    return this.executor.schemas.catalogOf(schema);
+  }
+
   /** `tx.query` */
   query(sql: string, params: unknown = NO_PARAMS, options: unknown = NO_OPTIONS): QueryResult<unknown> {
     checkParameterList(params);

@@ -34,6 +34,8 @@ export class Prepared {
   readonly format: ResultFormat;
   readonly #catalog: Catalog;
   readonly #shapes: { readonly table: Table; readonly shape: TableShape }[] = [];
+  /** The tags and branches that it names. */
+  readonly #schemas: { readonly name: string; readonly catalog: Catalog }[] = [];
   readonly #parameters: Parameters;
   /** The SELECT, the arguments of a CALL, or the RETURNING clause of an INSERT. */
   readonly #result: Query | undefined;
@@ -57,7 +59,13 @@ export class Prepared {
       if (!this.#shapes.some((known) => known.table === table)) this.#shapes.push({ table, shape });
       return shape;
     };
-    const context = { target: { catalog: target.catalog, shapeOf }, parameters: this.#parameters };
+    const catalogOf = (name: string): Catalog => {
+      const catalog = target.catalogOf?.(name) as Catalog;
+      this.#schemas.push({ name, catalog });
+      return catalog;
+    };
+    const watched: Target = { catalog: target.catalog, shapeOf, ...(target.catalogOf && { catalogOf }) };
+    const context = { target: watched, parameters: this.#parameters };
     const modification = bindModification(node, context);
     this.modification = modification;
     this.call = 'CallStmt' in node ? bindProcedureCall(node.CallStmt, context) : undefined;
@@ -73,6 +81,7 @@ export class Prepared {
 
   suits(target: Target, params: readonly unknown[], use: Use): boolean {
     if (this.#catalog !== target.catalog) return false;
+    for (const { name, catalog } of this.#schemas) if (target.catalogOf?.(name) !== catalog) return false;
     for (const { table, shape } of this.#shapes) {
       const now = target.shapeOf(table);
       if (now !== shape && !(use === 'snapshot' && this.#onSnapshot?.outlasts(table, shape, now))) return false;

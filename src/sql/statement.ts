@@ -1,4 +1,4 @@
-import type { ExplainStmt, Node } from 'libpg-query';
+import type { ExplainStmt, Node, RangeVar } from 'libpg-query';
 import { SqlState, StrobeError, unsupported } from '../values/errors.ts';
 import { RecentlyUsed } from '../values/recently-used.ts';
 import type { Target } from './bind/context.ts';
@@ -67,6 +67,7 @@ export class Statement {
   readonly #parameterCount: number;
   /** Most recently made first. */
   readonly #variants: Prepared[] = [];
+  #relations: readonly RangeVar[] | undefined;
 
   /** A part of a compound statement takes `parameterCount` parameters, even if it uses fewer. */
   constructor(sql: string, tree: Node | undefined, parameterCount = 0) {
@@ -103,6 +104,12 @@ export class Statement {
     return (
       this.explains === undefined && this.kind !== 'select' && this.kind !== 'empty' && this.copy?.direction !== 'to'
     );
+  }
+
+  /** The names in its FROM clauses. */
+  get relations(): readonly RangeVar[] {
+    this.#relations ??= descendantsOf(this.#node, 'RangeVar');
+    return this.#relations;
   }
 
   /** For a SELECT, a modification or a CALL. */

@@ -4,7 +4,27 @@ import { NO_FUNCTIONS, type UserFunctions } from './sql-function.ts';
 import type { SqlView } from './sql-view.ts';
 import { Table } from './table.ts';
 
-/** The tables and views of a database, which share one set of names. Each change of schema makes a new catalog. */
+/** The tags and branches of a database, which SQL names as schemas. */
+export interface Schemas {
+  catalogOf(name: string): Catalog;
+  isTag(name: string): boolean;
+  /** Brings tables into memory between other events, which `catalogOf` would do at once. `undefined` if they are there. */
+  load(name: string, tables: readonly string[]): Promise<void> | undefined;
+}
+
+export function noSchema(name: string, hint?: string): StrobeError {
+  return new StrobeError(SqlState.invalidSchemaName, `There is no schema, tag or branch "${name}".`, { hint });
+}
+
+export const NO_SCHEMAS: Schemas = {
+  catalogOf(name) {
+    throw noSchema(name);
+  },
+  isTag: () => false,
+  load: () => undefined,
+};
+
+/** The tables and views of a branch or a tag, which share one set of names. Each change of schema makes a new catalog. */
 export class Catalog {
   readonly views: readonly SqlView[];
   readonly functions: UserFunctions;

@@ -1,5 +1,5 @@
 import type { Memory } from '../memory/memory.ts';
-import type { Catalog } from '../storage/catalog.ts';
+import { type Catalog, NO_SCHEMAS, type Schemas } from '../storage/catalog.ts';
 import type { Table } from '../storage/table.ts';
 import { SqlState, StrobeError } from '../values/errors.ts';
 import { SchemaChanges } from './schema-changes.ts';
@@ -11,7 +11,7 @@ const COMMITS_PER_UPKEEP = 1024;
 /** The application's SQL function that this thread is in. The statement around it is in the middle of its tables. */
 export const runningFunction: { name: string | undefined } = { name: undefined };
 
-export function databaseClosed(): StrobeError {
+function databaseClosed(): StrobeError {
   return new StrobeError(SqlState.connectionDoesNotExist, 'The database is closed.');
 }
 
@@ -55,7 +55,14 @@ export class Executor {
   /** How many nested calls have begun, and the number of the innermost one that is running, or 0. */
   nestedCalls = 0;
   runningCall = 0;
+  /** Those of the commits that wrote. */
+  writes = 0;
   isClosed = false;
+  closedError: () => StrobeError = databaseClosed;
+  /** The database's tags and branches. */
+  schemas: Schemas = NO_SCHEMAS;
+  /** JSON that the journal is to keep with the running transaction. */
+  note: unknown;
   journal: Journal | undefined;
   /** Set while someone reads the past. It is called when a transaction that wrote can no longer fail, and never throws. */
   keepVersions: (() => void) | undefined;
@@ -66,6 +73,8 @@ export class Executor {
   /** The savepoint of a rollback that was itself cut short, as by a stack overflow, or -1. */
   #owedRollback = -1;
   readonly #tablesById = new Map<number, Table>();
+  /** The executor that last began a transaction, among those of all branches. */
+  #turn: { holder: Executor } = { holder: this };
 
   constructor(memory: Memory) {
     this.memory = memory;
@@ -78,24 +87,34 @@ export class Executor {
     return this.schema.catalog;
   }
 
+  /** Makes it a branch of the same database as another. Only one of them runs a transaction at a time. */
+  takeTurnsWith(sibling: Executor): void {
+    this.#turn = sibling.#turn;
+    // Its own transactions so far may have come in the middle of the other's.
+    this.#turn.holder.memory.wake();
+  }
+
   /** Also one that the running transaction has dropped. */
   tableWithId(id: number): Table | undefined {
     return this.#tablesById.get(id);
   }
 
-  /** Throws unless the database is open and between transactions. */
+  /** Throws unless the database is open and between transactions. Its tables may then be read. */
   checkIdle(): void {
-    if (this.isClosed) throw databaseClosed();
+    if (this.isClosed) throw this.closedError();
     if (runningFunction.name !== undefined) throw insideFunction();
-    if (this.firstStamp >= 0) {
+    if (this.#turn.holder.firstStamp >= 0) {
       throw new StrobeError(SqlState.activeSqlTransaction, 'The database cannot be used from inside a procedure.', {
         hint: 'Use tx.query, tx.call or tx.table.',
       });
     }
+    this.memory.wake();
   }
 
   begin(): void {
     this.checkIdle();
+    this.memory.beforeWriting();
+    if (this.#turn.holder !== this) this.#takeTurn();
     this.firstStamp = this.stamp;
   }
 
@@ -113,6 +132,7 @@ export class Executor {
       throw error;
     }
     if (this.keepVersions !== undefined && this.undo.length > 0) this.keepVersions();
+    if (this.undo.length > 0) this.writes++;
     this.commits++;
     this.#end();
     journal?.afterCommit();
@@ -168,6 +188,12 @@ export class Executor {
     for (const table of [...this.#tablesById.values(), ...this.detachedTables]) table.free();
     this.detachedTables.clear();
     this.#tablesById.clear();
+    this.memory.sleep();
+  }
+
+  #takeTurn(): void {
+    this.#turn.holder.undo.trim();
+    this.#turn.holder = this;
   }
 
   #end(): void {

@@ -1,11 +1,14 @@
 import { Images, type Moment } from '../memory/timeline.ts';
 import type { Catalog } from '../storage/catalog.ts';
+import { unsupported } from '../values/errors.ts';
 import type { Executor } from './executor.ts';
 
 /** The database between two transactions. */
 export interface Cut {
   readonly catalog: Catalog;
   readonly images: Images;
+  /** The tables of a tag or a branch. */
+  catalogOf(schema: string): Catalog;
   /** Each holder calls this once. */
   release(): void;
 }
@@ -15,13 +18,23 @@ export class LastingCut implements Cut {
   readonly catalog: Catalog;
   readonly images: Images;
   readonly openedAtMs = performance.now();
+  readonly #executor: Executor;
   readonly #onRelease: () => void;
   #holders = 1;
 
-  constructor(catalog: Catalog, moment: Moment, onRelease: () => void) {
+  constructor(executor: Executor, catalog: Catalog, moment: Moment, onRelease: () => void) {
+    this.#executor = executor;
     this.catalog = catalog;
     this.images = moment.images;
     this.#onRelease = onRelease;
+  }
+
+  /** Its moment is one branch's, and only a tag is the same at every moment. */
+  catalogOf(schema: string): Catalog {
+    const catalog = this.#executor.schemas.catalogOf(schema);
+    if (catalog === this.#executor.catalog) return this.catalog;
+    if (this.#executor.schemas.isTag(schema)) return catalog;
+    throw unsupported('Reading another branch on a snapshot', { hint: `Tag "${schema}", and read the tag.` });
   }
 
   hold(): this {
@@ -56,7 +69,7 @@ export class Snapshots {
   lasting(catalog = this.#executor.catalog): LastingCut {
     const { memory } = this.#executor;
     const moment = memory.openMoment();
-    const cut: LastingCut = new LastingCut(catalog, moment, () => {
+    const cut: LastingCut = new LastingCut(this.#executor, catalog, moment, () => {
       if (this.#open.delete(cut)) memory.timeline.close(moment);
     });
     this.#open.set(cut, cut.openedAtMs);
@@ -64,10 +77,11 @@ export class Snapshots {
   }
 
   /** A cut of only what is pinned before the next transaction. Writes to anything else cost nothing for it. */
-  partial(): Cut {
+  partial(catalog = this.#executor.catalog): Cut {
     const cut: Cut = {
-      catalog: this.#executor.catalog,
+      catalog,
       images: new Images(),
+      catalogOf: (schema) => this.#executor.schemas.catalogOf(schema),
       release: () => {
         this.#open.delete(cut);
         cut.images.release();

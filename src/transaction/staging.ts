@@ -6,7 +6,7 @@ import { Table } from '../storage/table.ts';
 import type { Datum } from '../values/types.ts';
 import { checkNotDropped } from './accessors.ts';
 import { defaultDatum } from './defaults.ts';
-import { databaseClosed, type Executor } from './executor.ts';
+import type { Executor } from './executor.ts';
 import { nullViolation } from './violations.ts';
 
 /** A table, or the schema of one that is to be created along with its rows. */
@@ -56,7 +56,7 @@ export class Staging {
 
   /** The number of a new row, whose every column must be set before anything is awaited. */
   addRow(): number {
-    if (this.#executor.isClosed) throw databaseClosed();
+    if (this.#executor.isClosed) throw this.#executor.closedError();
     return this.table.addRow();
   }
 

@@ -1,6 +1,7 @@
 import type { Catalog } from '../storage/catalog.ts';
 import type { Table } from '../storage/table.ts';
 import { describe, invalidArgument, SqlState, StrobeError } from '../values/errors.ts';
+import type { ValueMode } from '../values/js-form.ts';
 import { checkCurrent, type PlainRow } from './accessors.ts';
 import { DECLARATION, isDefinition, matchDefinition, modeOf, type TableDefinition } from './definition.ts';
 import type { Executor } from './executor.ts';
@@ -104,14 +105,14 @@ export class Procedures {
     return known ?? this.#resolve(target);
   }
 
+  /** Those of a definition, which need not match the table. By default that is the one given to `open`, if any. */
+  modesOf(table: Table, definition = this.#declared.find(({ name }) => name === table.name)): ValueMode[] {
+    return definition ? table.schemas.map(({ name, type }) => modeOf(definition[DECLARATION], name, type)) : [];
+  }
+
   #resolve(target: unknown): TableAccess {
     const table = this.executor.catalog.get(tableNameOf(target));
-    let modes: ReturnType<typeof matchDefinition> = [];
-    if (isDefinition(target)) modes = matchDefinition(target[DECLARATION], table);
-    else {
-      const declared = this.#declared.find(({ name }) => name === table.name)?.[DECLARATION];
-      if (declared !== undefined) modes = table.schemas.map(({ name, type }) => modeOf(declared, name, type));
-    }
+    const modes = isDefinition(target) ? matchDefinition(target[DECLARATION], table) : this.modesOf(table);
     const variants = this.#generated.get(table) ?? new Map<string, TableAccess>();
     const access = variants.get(modes.join()) ?? new TableAccess(this.executor, table, modes);
     this.#generated.set(table, variants.set(modes.join(), access));

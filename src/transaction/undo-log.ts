@@ -36,6 +36,8 @@ const INITIAL_RECORDS = 1024;
 const INITIAL_STRING_BYTES = 1 << 14;
 /** A buffer that one large transaction has grown beyond this is not kept for the next. */
 const MAX_KEPT_BYTES = 1 << 22;
+/** The same, while another branch is at work. */
+const MAX_IDLE_BYTES = 1 << 16;
 
 function allocate(bytes: number): ArrayBuffer {
   try {
@@ -240,7 +242,12 @@ export class UndoLog {
     this.#stringBytes = 0;
     if (this.#objects.length > 0) this.#objects.length = 0;
     if (this.rollbacks.length > 0) this.rollbacks.length = 0;
-    if (this.#words.length > MAX_KEPT_BYTES / 4 || this.#strings.length > MAX_KEPT_BYTES) this.#shrink();
+    this.trim(MAX_KEPT_BYTES);
+  }
+
+  /** Gives back buffers that have grown beyond a size. It must be empty. */
+  trim(keptBytes = MAX_IDLE_BYTES): void {
+    if (this.#words.length > keptBytes / 4 || this.#strings.length > keptBytes) this.#shrink();
   }
 
   #push(head: number, tableId: number, row: number, count: number, value: number): void {

@@ -6,6 +6,7 @@ import { checkDate, checkTimestamp, fitTimestamp, MICROS_PER_DAY } from './calen
 import { packArray, unpackArray } from './composite.ts';
 import { formatDate } from './datetime.ts';
 import { decimalToNumber, fitDecimal, formatDecimal, numberToDecimal } from './decimal.ts';
+import { DiffText } from './difftext.ts';
 import { describe, SqlState, StrobeError } from './errors.ts';
 import { divideRounding, type Exact, multiply, toExact } from './exact.ts';
 import { toReal } from './floats.ts';
@@ -77,6 +78,13 @@ function refuse(value: unknown, type: SqlType, expected: string): never {
   throw wrongType(value, type, expected);
 }
 
+function difftextOf(value: unknown, type: SqlType): DiffText {
+  if (value instanceof DiffText) return value;
+  if (typeof value === 'string') return DiffText.build(value);
+  if (!Array.isArray(value) || value.length === 0) refuse(value, type, 'a DiffText, a string or an array of versions');
+  return DiffText.build(value[0], ...value.slice(1));
+}
+
 export function encoderFor(type: SqlType): Encoder {
   switch (type.kind) {
     case 'boolean':
@@ -119,6 +127,8 @@ export function encoderFor(type: SqlType): Encoder {
       return valueToJson;
     case 'bytes':
       return (value) => (types.isUint8Array(value) ? bytesToDatum(value) : refuse(value, type, 'a Uint8Array'));
+    case 'difftext':
+      return (value) => difftextOf(value, type).datum;
     case 'array': {
       const encode = encoderFor(type.element);
       const encodeElement = (element: unknown): Datum => (element === null ? null : encode(element));
@@ -168,6 +178,8 @@ export function decoderFor(type: SqlType, mode: ValueMode = 'default'): Decoder 
       return (datum) => JSON.parse(datum as string);
     case 'bytes':
       return (datum) => datumToBytes(datum as string);
+    case 'difftext':
+      return (datum) => new DiffText(datum as string);
     case 'array': {
       const decode = decoderFor(type.element, mode);
       return (datum) => unpackArray(datum as string, type.element).map((item) => (item === null ? null : decode(item)));

@@ -19,6 +19,7 @@ export function toJson(value: Scalar, type: SqlType): string {
     case 'timestamp':
       return `"${toText(value, type).replace(' ', 'T')}${type.zoned ? ':00' : ''}"`;
     case 'boolean':
+    case 'difftext':
     case 'json':
     case 'jsonText':
       return toText(value, type);

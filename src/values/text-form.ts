@@ -6,6 +6,7 @@ import { fitTimestamp } from './calendar.ts';
 import { packArray, unpackArray, unpackRecord } from './composite.ts';
 import { formatClock, formatDate, formatTimestamp, parseDate, parseTime, parseTimestamp } from './datetime.ts';
 import { fitDecimal, formatDecimal, parseDecimal, rescale, type ScaledDecimal } from './decimal.ts';
+import { formatDifftext, parseDifftext } from './difftext.ts';
 import { describe, SqlState, StrobeError, unsupported } from './errors.ts';
 import { type Exact, INTEGER_RANGES } from './exact.ts';
 import { formatFloat, parseDouble, toReal } from './floats.ts';
@@ -72,6 +73,8 @@ export function fromText(text: string, type: SqlType): NonNullable<Scalar> {
       return parseJson(text);
     case 'bytes':
       return parseBytes(text);
+    case 'difftext':
+      return parseDifftext(text);
     case 'time':
       return parseTime(text);
     case 'jsonText':
@@ -122,6 +125,8 @@ export function toText(value: NonNullable<Scalar>, type: SqlType): string {
       return formatUuid(value as string);
     case 'bytes':
       return formatBytes(value as string);
+    case 'difftext':
+      return formatDifftext(value as string);
     case 'time':
       return formatClock(value as number);
     case 'array':

@@ -12,6 +12,7 @@
  * | string   | text, json                | the text; canonical JSON text                    |
  * |          | uuid, bytes               | a string with one character per byte             |
  * |          | jsonText                  | JSON text as it was written: PostgreSQL's `json` |
+ * |          | difftext                  | a string that `difftext.ts` packs                |
  * |          | array, record             | a string that `composite.ts` packs               |
  * | interval | interval                  | an `Interval`                                    |
  *
@@ -45,7 +46,7 @@ export type IntegerKind = 'smallint' | 'integer' | 'bigint';
 
 export type SqlType =
   | { readonly kind: 'boolean' | IntegerKind | 'real' | 'date' | 'uuid' | 'json' | 'bytes' | 'interval' }
-  | { readonly kind: 'time' | 'jsonText' }
+  | { readonly kind: 'time' | 'jsonText' | 'difftext' }
   | DecimalType
   | ArrayType
   | RecordType
@@ -82,6 +83,7 @@ export const UUID: SqlType = { kind: 'uuid' };
 export const JSONB: SqlType = { kind: 'json' };
 export const JSON_TEXT: SqlType = { kind: 'jsonText' };
 export const BYTES: SqlType = { kind: 'bytes' };
+export const DIFFTEXT: SqlType = { kind: 'difftext' };
 export const TEXT_ARRAY = arrayOf(TEXT);
 
 export const MAX_PRECISION = 38;
@@ -106,6 +108,7 @@ const TRAITS: Record<TypeKind, { readonly name: string; readonly family: Family 
   interval: { name: 'interval', family: 'interval' },
   time: { name: 'time', family: 'exact' },
   jsonText: { name: 'json', family: 'string' },
+  difftext: { name: 'difftext', family: 'string' },
   array: { name: 'array', family: 'string' },
   record: { name: 'record', family: 'string' },
 };

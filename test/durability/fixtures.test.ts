@@ -39,6 +39,13 @@ test.each(VERSIONS)(
     expect(rowsOf(db, 'later')).toEqual([{ word: 'logged' }]);
     expect(await db.check()).toEqual({ ok: true, tableCount: 4, rowCount: 10 });
 
+    if (version >= 2) {
+      expect(db.tags()).toMatchObject([{ name: 'early', message: 'Before the second samples' }]);
+      const { rows } = await db.query('select (select count(*) from early.samples), body::text from side.pages');
+      expect(rows).toEqual([{ count: 3, body: '["a","b","c"]' }]);
+      expect(await db.branch('merged').merge('early')).toMatchObject({ conflicts: 0 });
+    }
+
     const idsBy = (index: string, value: string) =>
       db.callSync((tx) => Array.from(tx.table('samples').scan({ index, prefix: [value] }), ({ id }) => id));
     expect(idsBy('by_note', 'new').toSorted()).toEqual([14, 4]);

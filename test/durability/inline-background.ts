@@ -1,6 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { Database } from '../../src/api/database.ts';
-import { Engine } from '../../src/api/engine.ts';
+import type { Engine } from '../../src/api/engine.ts';
+import { Instance } from '../../src/api/instance.ts';
 import { type Settings, settingsOf } from '../../src/api/options.ts';
 import type { Background, LogRunner } from '../../src/durability/background.ts';
 import { LogDrain, type LogSettings } from '../../src/durability/log-drain.ts';
@@ -102,12 +103,16 @@ export interface Simulated {
   close(): Promise<void>;
 }
 
-export async function openSimulated(disk: SimulatedDisk, store: Partial<StoreSettings> = {}): Promise<Simulated> {
-  const defaults = settingsOf({ path: disk.path, workers: 1 });
+export async function openSimulated(
+  disk: SimulatedDisk,
+  store: Partial<StoreSettings> = {},
+  snapshots?: Settings['snapshots'],
+): Promise<Simulated> {
+  const defaults = settingsOf({ path: disk.path, workers: 1, snapshots });
   const sizes = { queueBytes: 4096, segmentBytes: 512 };
   const settings: Settings = { ...defaults, store: { ...(defaults.store as StoreSettings), ...sizes, ...store } };
   const background = new InlineBackground(disk);
-  const engine = await background.settle(Engine.open(settings, background));
-  const db = new Database(engine);
-  return { db, engine, background, close: () => background.settle(db.close()) };
+  const instance = await background.settle(Instance.open(settings, background));
+  const db = new Database(instance);
+  return { db, engine: instance.main, background, close: () => background.settle(db.close()) };
 }

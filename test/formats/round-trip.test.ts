@@ -1,15 +1,13 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
-import { Database } from '../../src/api/database.ts';
-import { Engine } from '../../src/api/engine.ts';
-import { settingsOf } from '../../src/api/options.ts';
+import { Database, open } from '../../src/api/database.ts';
 import { importSource } from '../../src/formats/import-file.ts';
 import { type ImportOptions, importSettingsOf } from '../../src/formats/import-options.ts';
 import { targetOf } from '../../src/formats/target.ts';
 
-const engine = await Engine.open(settingsOf({ workers: 1 }));
-const db = new Database(engine);
+const db = await open({ workers: 1 });
+const engine = Database.engineOf(db);
 afterAll(() => db.close());
 
 function importInChunks(bytes: Buffer, sizes: readonly number[], options: ImportOptions): Promise<number> {

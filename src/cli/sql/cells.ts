@@ -10,7 +10,7 @@ export function isNumeric(type: string): boolean {
 }
 
 function isJson(type: string): boolean {
-  return type === 'jsonb' || type === 'json';
+  return type === 'jsonb' || type === 'json' || type === 'difftext';
 }
 
 function elementsAs<Result>(array: unknown, type: string, show: (value: unknown, type: string) => Result): Result[] {

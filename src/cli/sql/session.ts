@@ -1,7 +1,7 @@
 import { finished } from 'node:stream/promises';
 import type { CopyStmt, TransactionStmt } from 'libpg-query';
 import { type Modes, type OpenTransaction, type SavepointCommand, Scope } from '../../adapters/scope.ts';
-import type { Database } from '../../index.ts';
+import type { Branch } from '../../index.ts';
 import { Variables } from '../../server/session/variables.ts';
 import { fieldsOf, kindOf } from '../../sql/parse/tree.ts';
 import type { Catalog } from '../../storage/catalog.ts';
@@ -36,12 +36,12 @@ function isPlain(statement: ScriptStatement | undefined, kinds: RegExp): boolean
  * until a rollback, so that the rest of a paste cannot commit half of the work.
  */
 export class Session {
-  readonly db: Database;
+  readonly db: Branch;
   readonly #outside: Scope;
   #transaction: OpenTransaction | undefined;
   #hasFailed = false;
 
-  constructor(db: Database) {
+  constructor(db: Branch) {
     this.db = db;
     this.#outside = new Scope(db);
   }

@@ -21,6 +21,7 @@ Options:
   --format NAME         table (default), expanded, csv or json
   --no-escape-formulas  In CSV, write text such as =A1 with no ' before it
   --db DIR              Keep the data in this directory, not in memory
+  --branch NAME         Work on this branch of it
   --functions FILE      A module of your own SQL functions
   -h, --help            Show this
 
@@ -35,6 +36,7 @@ const OPTIONS = {
   'no-escape-formulas': { type: 'boolean' },
   ...READING_FLAGS,
   db: { type: 'string' },
+  branch: { type: 'string', default: 'main' },
   functions: { type: 'string' },
   help: { type: 'boolean', short: 'h' },
 } as const;
@@ -86,8 +88,9 @@ export async function run(args: string[]): Promise<number> {
 
   const db = await open({ path: values.db, functions: values.functions });
   try {
-    for (const { table, file } of imports) await load(db, table, file, reading);
-    const runner = new Runner(new Session(db), format, !values['no-escape-formulas']);
+    const branch = db.branch(values.branch);
+    for (const { table, file } of imports) await load(branch, table, file, reading);
+    const runner = new Runner(new Session(branch), format, !values['no-escape-formulas']);
     const backslash = new BackslashCommands(runner);
     if (sources.length === 0) await new Shell(runner, backslash).run();
     for (const source of sources) {

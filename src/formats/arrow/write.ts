@@ -47,6 +47,7 @@ function mappingOf(name: string, type: SqlType): Mapping {
     case 'bytes':
       return { type: arrow.binary(), encode: bytes };
     case 'text':
+    case 'difftext':
     case 'interval':
       return { type: arrow.utf8(), encode: (value) => toText(value, type) };
     case 'json':

@@ -46,6 +46,7 @@ function mappingOf(name: string, type: SqlType): Mapping {
     case 'bytes':
       return { type: 'BYTE_ARRAY', encode: asBytes };
     case 'text':
+    case 'difftext':
     case 'interval':
       return { type: 'BYTE_ARRAY', converted_type: 'UTF8', encode: (value) => toText(value, type) };
     case 'json':

@@ -2,7 +2,7 @@ import { quoteName } from '../../storage/schema.ts';
 import type { SchemaObjects } from './objects.ts';
 
 export const OWNER = { oid: 10, name: 'strobedb' };
-/** The one database goes by whatever name the client gave. */
+/** The branch goes by whatever name the client gave. */
 export const DATABASE = (_: unknown, { variables }: SchemaObjects): string => variables.database;
 export const NAMESPACES = { pg_catalog: 11, public: 2200, information_schema: 13_000 };
 

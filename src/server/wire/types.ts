@@ -78,6 +78,7 @@ const NAMES: Partial<Record<TypeKind, string>> = {
   json: 'jsonb',
   jsonText: 'json',
   bytes: 'bytea',
+  difftext: 'text',
 };
 
 /** The engine's types for those that only the catalogs have. */

@@ -10,6 +10,8 @@ import type { ViewNames } from './views.ts';
 export interface Target {
   readonly catalog: Catalog;
   shapeOf(table: Table): TableShape;
+  /** The tables of a tag or a branch. Absent where only `catalog` can be read. */
+  readonly catalogOf?: ((schema: string) => Catalog) | undefined;
   /** Present inside a view's query. */
   readonly view?: ViewNames;
 }

@@ -101,11 +101,11 @@ export class ExpressionBinder {
     const names = namesOf(isStarred ? fields.slice(0, -1) : fields);
     if (names.length === 0) throw new StrobeError(SqlState.syntaxError, 'A * is not allowed here.');
     if (isStarred || (names.length === 1 && !scope.knows(names[0]) && scope.findRelation(names[0]))) {
-      const relation = scope.relation(unqualified(names, 'public'));
+      const relation = scope.relation(names);
       return { name: relation.name, expression: bindWholeRow(relation) };
     }
     const name = names.pop() as string;
-    return scope.column(name, names.length === 0 ? undefined : unqualified(names, 'public'));
+    return scope.column(name, names);
   }
 
   #bindAll(nodes: readonly Node[] | undefined): Bound[] {

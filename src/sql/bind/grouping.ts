@@ -112,9 +112,7 @@ export class Grouping {
     const scan = operatorsOf(this.input)
       .filter((operator) => operator.kind === 'scan')
       .find(({ columns }) => columns.includes(column));
-    const primary = scan?.table.primaryIndex?.schema.columns.map((position) =>
-      this.#keys.get(keyOf(scan.columns[position])),
-    );
+    const primary = scan?.table.primaryKey?.map((position) => this.#keys.get(keyOf(scan.columns[position])));
     const follows = primary?.every(
       (key) => key !== undefined && (this.#sets ?? []).every((set) => set.includes(key.output)),
     );

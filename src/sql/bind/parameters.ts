@@ -8,6 +8,7 @@ import { types } from 'node:util';
 import { nowMicros } from '../../transaction/defaults.ts';
 import { packArray } from '../../values/composite.ts';
 import { parseDecimal, rescale } from '../../values/decimal.ts';
+import { DiffText } from '../../values/difftext.ts';
 import { describe, invalidArgument, reasonOf, SqlState, StrobeError } from '../../values/errors.ts';
 import { INTEGER_RANGES } from '../../values/exact.ts';
 import { encoderFor } from '../../values/js-form.ts';
@@ -20,6 +21,7 @@ import {
   BIGINT,
   BOOLEAN,
   BYTES,
+  DIFFTEXT,
   DOUBLE,
   familyOf,
   INTEGER,
@@ -44,6 +46,7 @@ const KIND_TYPES = {
   double: DOUBLE,
   date: TIMESTAMPTZ,
   bytes: BYTES,
+  difftext: DIFFTEXT,
   object: JSONB,
   array: JSONB,
 };
@@ -72,6 +75,7 @@ function kindOf(value: unknown): Kind {
       return 'text';
     default:
       if (Array.isArray(value)) return 'array';
+      if (value instanceof DiffText) return 'difftext';
       return types.isDate(value) ? 'date' : types.isUint8Array(value) ? 'bytes' : 'object';
   }
 }
@@ -130,7 +134,7 @@ export function copyParameter(value: unknown): unknown {
 }
 
 function copyValue(value: unknown): unknown {
-  if (typeof value !== 'object' || value === null) return value;
+  if (typeof value !== 'object' || value === null || value instanceof DiffText) return value;
   if (types.isDate(value)) return new Date(value);
   if (types.isUint8Array(value)) return new Uint8Array(value);
   try {

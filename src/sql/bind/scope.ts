@@ -1,5 +1,6 @@
 import { SqlState, StrobeError, unsupported } from '../../values/errors.ts';
 import { didYouMean, matchName } from '../../values/names.ts';
+import { unqualified } from '../parse/tree.ts';
 import { type Attribute, attributesOf, type Expression } from '../plan/expression.ts';
 
 export interface NamedColumn {
@@ -9,6 +10,8 @@ export interface NamedColumn {
 
 export interface Relation {
   readonly name: string;
+  /** The tag or the branch that it is from, if it has no alias. */
+  readonly schema?: string;
   readonly columns: readonly NamedColumn[];
   /** It is a function of one column, so its name stands for that value and not for a record. */
   readonly isScalar?: boolean;
@@ -32,7 +35,7 @@ export class Scope {
 
   constructor(relations: readonly Relation[], columns: readonly NamedColumn[], outer?: Scope) {
     const names = new Set<string>();
-    const repeated = relations.find(({ name }) => names.has(name) || !names.add(name));
+    const repeated = relations.find(({ name, schema = '' }) => names.size === names.add(`${schema}\0${name}`).size);
     if (repeated !== undefined) {
       throw new StrobeError(SqlState.duplicateAlias, `The name "${repeated.name}" is given to two tables.`, {
         hint: 'Give one of them an alias.',
@@ -68,9 +71,16 @@ export class Scope {
   }
 
   /** The table of this name, here or further out. */
-  findRelation(name: string): Relation | undefined {
-    const matches = matchName(this.relations, name, (relation) => relation.name);
-    return matches.length === 1 ? matches[0] : this.#outer?.findRelation(name);
+  findRelation(name: string, schema?: string): Relation | undefined {
+    const isIn = (relation: Relation): boolean => (relation.schema ?? 'public').toLowerCase() === schema?.toLowerCase();
+    const candidates = schema === undefined ? this.relations : this.relations.filter(isIn);
+    const matches = matchName(candidates, name, (relation) => relation.name);
+    if (matches.length > 1 && matches.some((relation) => relation.schema !== undefined)) {
+      throw new StrobeError(SqlState.ambiguousAlias, `The table "${name}" is in FROM in more than one version.`, {
+        hint: 'Give each an alias.',
+      });
+    }
+    return matches.length === 1 ? matches[0] : this.#outer?.findRelation(name, schema);
   }
 
   /** Whether a plain name means a column, here or further out. */
@@ -78,8 +88,11 @@ export class Scope {
     return this.has(name) || (this.#outer?.knows(name) ?? false);
   }
 
-  relation(name: string): Relation {
-    const found = this.findRelation(name);
+  /** The name may start with a schema. */
+  relation(parts: readonly string[]): Relation {
+    const qualified = parts.length === 2 ? this.findRelation(parts[1], parts[0]) : undefined;
+    const name = qualified?.name ?? unqualified(parts, 'public');
+    const found = qualified ?? (parts.length === 1 ? this.findRelation(name) : undefined);
     if (found !== undefined) return found;
     const names = this.#levels.flatMap(({ relations }) => relations.map((relation) => relation.name));
     const others =
@@ -92,19 +105,20 @@ export class Scope {
     return matchName(this.columns, name, (column) => column.name).length > 0;
   }
 
-  column(name: string, relationName?: string): NamedColumn {
-    if (relationName === undefined && !this.has(name) && this.#outer?.knows(name)) return this.#outer.column(name);
-    const columns = relationName === undefined ? this.columns : this.relation(relationName).columns;
+  column(name: string, qualifier: readonly string[] = []): NamedColumn {
+    const isPlain = qualifier.length === 0;
+    if (isPlain && !this.has(name) && this.#outer?.knows(name)) return this.#outer.column(name);
+    const columns = isPlain ? this.columns : this.relation(qualifier).columns;
     const matches = matchName(columns, name, (column) => column.name);
     if (matches.length === 1) return matches[0];
-    const written = relationName === undefined ? name : `${relationName}.${name}`;
+    const written = [...qualifier, name].join('.');
     if (matches.length > 1) {
       throw new StrobeError(SqlState.ambiguousColumn, `The column "${written}" is ambiguous.`, {
         hint: 'Put its table before it.',
       });
     }
     if (this.relations.length > 0 && SYSTEM_COLUMNS.test(name)) throw unsupported(`The system column ${name}`);
-    const candidates = relationName === undefined ? this.#levels.flatMap((level) => level.columns) : columns;
+    const candidates = isPlain ? this.#levels.flatMap((level) => level.columns) : columns;
     const hint = didYouMean(
       name,
       candidates.map((column) => column.name),

@@ -3,7 +3,7 @@
 import type { Node } from 'libpg-query';
 import { MAX_COLUMNS } from '../../storage/schema.ts';
 import { SqlState, StrobeError } from '../../values/errors.ts';
-import { expect, fieldsOf, located, namesOf, only, unqualified } from '../parse/tree.ts';
+import { expect, fieldsOf, located, namesOf, only } from '../parse/tree.ts';
 import { type Attribute, type Expression, keyOf } from '../plan/expression.ts';
 import { type Computed, extended, type Operator } from '../plan/operator.ts';
 import { computed } from '../plan/rewrites.ts';
@@ -54,7 +54,7 @@ function innerNameOf(node: Node, binder: ExpressionBinder): string | undefined {
 }
 
 function expandStar(qualifier: readonly Node[], scope: Scope): readonly NamedColumn[] {
-  if (qualifier.length > 0) return scope.relation(unqualified(namesOf(qualifier), 'public')).columns;
+  if (qualifier.length > 0) return scope.relation(namesOf(qualifier)).columns;
   if (scope === Scope.EMPTY) throw new StrobeError(SqlState.syntaxError, 'SELECT * needs a FROM.');
   return scope.columns;
 }

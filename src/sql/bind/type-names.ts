@@ -27,6 +27,7 @@ const TYPES = new Map<string, types.SqlType>([
   ['json', types.JSON_TEXT],
   ['jsonb', types.JSONB],
   ['bytea', types.BYTES],
+  ['difftext', types.DIFFTEXT],
 ]);
 
 const OTHER_POSTGRES_TYPES =

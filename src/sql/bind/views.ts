@@ -5,7 +5,7 @@ import type { SqlView, ViewSource } from '../../storage/sql-view.ts';
 import { reasonOf, StrobeError } from '../../values/errors.ts';
 import { TEXT } from '../../values/types.ts';
 import { parse } from '../parse/parser.ts';
-import { expect, located, tableNameOf } from '../parse/tree.ts';
+import { expect, located, otherSchemaOf, tableNameOf } from '../parse/tree.ts';
 import { constant } from '../plan/expression.ts';
 import type { Operator, Query } from '../plan/operator.ts';
 import type { BindContext, Target } from './context.ts';
@@ -88,6 +88,13 @@ export function bindRelation(node: RangeVar, context: BindContext, bindSelect: S
     if (known !== undefined) return sourceOf(known);
     const { catalog, view: names } = context.target;
     if (names !== undefined) return bindSource(node, names, context, bindSelect);
+    const schema = otherSchemaOf(node);
+    const other = schema === undefined ? undefined : context.target.catalogOf?.(schema);
+    if (other !== undefined) {
+      const target: Target = { catalog: other, shapeOf: (table) => context.target.shapeOf(table) };
+      const { operator, scope } = bindRelation({ ...node, schemaname: undefined }, { ...context, target }, bindSelect);
+      return { operator, scope: node.alias ? scope : new Scope([{ ...scope.relations[0], schema }], scope.columns) };
+    }
     const view = catalog.findView(tableNameOf(node));
     if (view === undefined) return bindTable(node, context);
     const [operator, columns] = bindRows(node, context, bindSelect);

@@ -1,6 +1,7 @@
 import { ARRAY_FUNCTIONS } from './arrays.ts';
 import { BIT_FUNCTIONS } from './bits.ts';
 import { DATETIME_FUNCTIONS } from './datetime.ts';
+import { DIFFTEXT_FUNCTIONS } from './difftext.ts';
 import { ENCODING_FUNCTIONS } from './encodings.ts';
 import { EXACT_MATH_FUNCTIONS } from './exact-math.ts';
 import { FORMATTING_FUNCTIONS } from './formatting.ts';
@@ -29,6 +30,7 @@ export const FUNCTION_GROUPS: Readonly<Record<string, readonly FunctionTable[]>>
   Templates: [FORMATTING_FUNCTIONS],
   JSON: [JSON_FUNCTIONS, JSON_EDITS, JSON_BUILDERS],
   Arrays: [ARRAY_FUNCTIONS, QUANTIFIERS],
+  Difftext: [DIFFTEXT_FUNCTIONS],
   Other: [SYSTEM_FUNCTIONS],
 };
 

@@ -1,8 +1,9 @@
 import { arrayLength, unpackArray } from '../../values/composite.ts';
+import { versionsBetween } from '../../values/difftext.ts';
 import { jsonAsText } from '../../values/json-form.ts';
 import { elementsOf, membersOf } from '../../values/json-parts.ts';
 import type { Scalar } from '../../values/text-form.ts';
-import { BOOLEAN, INTEGER, JSON_TEXT, JSONB, type SqlType, TEXT, TEXT_ARRAY } from '../../values/types.ts';
+import { BOOLEAN, DIFFTEXT, INTEGER, JSON_TEXT, JSONB, type SqlType, TEXT, TEXT_ARRAY } from '../../values/types.ts';
 import { partsOfText } from './arrays.ts';
 import { expectKind } from './json.ts';
 import { allMatches, splitByPattern } from './regexp.ts';
@@ -50,6 +51,13 @@ const byPattern = { parameters: [TEXT, TEXT], isMetered: true } as const;
 /** The functions that return rows. To add one, add an entry. */
 export const TABLE_FUNCTIONS: ReadonlyMap<string, readonly TableSignature[]> = new Map(
   Object.entries<readonly TableSignature[]>({
+    expand: [
+      {
+        parameters: [DIFFTEXT, INTEGER, INTEGER],
+        result: TEXT,
+        run: (datum: string, first: number, last: number) => rowsOf(versionsBetween(datum, first, last)),
+      },
+    ],
     generate_series: SERIES,
     generate_subscripts: [
       { parameters: ['array', INTEGER], result: INTEGER, run: subscripts },

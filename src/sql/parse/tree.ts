@@ -73,7 +73,15 @@ export function itemsOf(node: Node | undefined): Node[] {
 export function unqualified(parts: readonly string[], schema: 'public' | 'pg_catalog'): string {
   if (parts.length === 1 || (parts.length === 2 && parts[0] === schema)) return parts[parts.length - 1];
   if (parts[0] === 'pg_catalog' || parts[0] === 'information_schema') throw unsupported(`The schema ${parts[0]}`);
-  throw new StrobeError(SqlState.invalidSchemaName, `There is no schema "${parts.slice(0, -1).join('.')}".`);
+  throw new StrobeError(SqlState.invalidSchemaName, `There is no schema "${parts.slice(0, -1).join('.')}" here.`, {
+    hint: 'A tag or a branch can be named only in the FROM of a statement, and not in a view or a transaction.',
+  });
+}
+
+/** The tag or the branch that a table's name starts with, if any. */
+export function otherSchemaOf({ catalogname, schemaname }: RangeVar): string | undefined {
+  const isOwn = catalogname !== undefined || /^(public|pg_catalog|information_schema)$/.test(schemaname ?? 'public');
+  return isOwn ? undefined : schemaname;
 }
 
 /** PostgreSQL's functions are in `pg_catalog`, and an application's in `public`. No name is in both. */

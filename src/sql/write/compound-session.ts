@@ -33,6 +33,7 @@ export interface CompoundHost {
 
 export class CompoundSession implements Session {
   readonly writer: ReplayingWriter;
+  readonly catalogOf: Session['catalogOf'];
   readonly #host: CompoundHost;
   readonly #tally = new Tally();
   #inner: Session;
@@ -40,6 +41,7 @@ export class CompoundSession implements Session {
   constructor(host: CompoundHost) {
     this.#host = host;
     this.#inner = host.session;
+    this.catalogOf = host.session.catalogOf?.bind(host.session);
     this.writer = new ReplayingWriter(host.session, () => host.rollBack());
   }
 

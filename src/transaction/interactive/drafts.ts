@@ -70,6 +70,7 @@ export class Drafts {
     const draft = new Draft(this, this.#presentSchema(), this.versions.hold(), options);
     this.#open.add(draft);
     this.executor.keepVersions = this.#keepVersions;
+    this.executor.memory.mustStayAwake = true;
     const intervalMs = Math.min(this.limits.transactionAgeMs / 4, MAX_CHECK_INTERVAL_MS);
     this.#timer ??= setInterval(() => this.#expire(), intervalMs).unref();
     return draft;
@@ -79,6 +80,7 @@ export class Drafts {
   forget(draft: Draft): void {
     this.#open.delete(draft);
     if (this.#open.size === 0) this.executor.keepVersions = undefined;
+    this.executor.memory.mustStayAwake = this.#open.size > 0;
     this.identities.settle();
     try {
       this.versions.release(draft.epoch);

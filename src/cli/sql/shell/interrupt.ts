@@ -4,7 +4,7 @@
  */
 
 import { closeSync, constants, openSync, readSync } from 'node:fs';
-import { Database } from '../../../api/database.ts';
+import { Branch } from '../../../api/branch.ts';
 import { Deadline } from '../../../sql/runtime/deadline.ts';
 import { cancelled } from '../runner.ts';
 
@@ -63,10 +63,10 @@ function openTerminal(): number | undefined {
   }
 }
 
-export async function watchingKeys(db: Database, onInterrupt: () => void, run: () => Promise<unknown>): Promise<void> {
+export async function watchingKeys(db: Branch, onInterrupt: () => void, run: () => Promise<unknown>): Promise<void> {
   const terminal = openTerminal();
   if (terminal === undefined) return void (await run());
-  const { local } = Database.engineOf(db);
+  const { local } = Branch.engineOf(db);
   local.deadline = new KeyWatch(terminal, onInterrupt);
   try {
     await run();

@@ -1,0 +1,78 @@
+/** Reads a stream that comes in pieces. */
+export class Input {
+  bytes: Buffer = Buffer.alloc(0);
+  #view: DataView = new DataView(this.bytes.buffer);
+  #offset = 0;
+  /** What has been read since `startCopying`, but for the part of `bytes` from `#copyStart` on. */
+  #copied: Buffer[] | undefined;
+  #copyStart = 0;
+  readonly #pieces: Iterator<Buffer, void>;
+
+  constructor(pieces: Iterator<Buffer, void>) {
+    this.#pieces = pieces;
+  }
+
+  get isAtEnd(): boolean {
+    return this.#offset === this.bytes.length && !this.#gather(1);
+  }
+
+  /** Passes over some bytes, and returns where they start in `bytes`. */
+  take(length: number): number {
+    if (this.#offset + length > this.bytes.length && !this.#gather(length)) throw new RangeError('a record is cut off');
+    this.#offset += length;
+    return this.#offset - length;
+  }
+
+  int8(): number {
+    const at = this.take(1);
+    return this.#view.getInt8(at);
+  }
+
+  uint16(): number {
+    const at = this.take(2);
+    return this.#view.getUint16(at, true);
+  }
+
+  int32(): number {
+    const at = this.take(4);
+    return this.#view.getInt32(at, true);
+  }
+
+  double(): number {
+    const at = this.take(8);
+    return this.#view.getFloat64(at, true);
+  }
+
+  text(): string {
+    const length = this.int32();
+    const start = this.take(length);
+    return this.bytes.toString('utf8', start, start + length);
+  }
+
+  startCopying(): void {
+    this.#copied = [];
+    this.#copyStart = this.#offset;
+  }
+
+  /** The bytes that have been read since `startCopying`. */
+  finishCopying(): Buffer {
+    const parts = [...(this.#copied ?? []), this.bytes.subarray(this.#copyStart, this.#offset)];
+    this.#copied = undefined;
+    return parts.length === 1 ? parts[0] : Buffer.concat(parts);
+  }
+
+  #gather(length: number): boolean {
+    const parts = this.#offset < this.bytes.length ? [this.bytes.subarray(this.#offset)] : [];
+    for (let total = parts[0]?.length ?? 0; total < length; total += parts[parts.length - 1].length) {
+      const next = this.#pieces.next();
+      if (next.done) return false;
+      parts.push(next.value);
+    }
+    this.#copied?.push(this.bytes.subarray(this.#copyStart, this.#offset));
+    this.#copyStart = 0;
+    this.bytes = parts.length === 1 ? parts[0] : Buffer.concat(parts);
+    this.#view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
+    this.#offset = 0;
+    return true;
+  }
+}
