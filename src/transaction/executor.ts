@@ -34,6 +34,16 @@ export interface Journal {
   afterCommit(): void;
 }
 
+/** Follows the commits that write. Neither call may throw, or begin a transaction. */
+export interface CommitObserver {
+  /** Called once the transaction can no longer fail, while the undo log still says what it has changed. */
+  committing(): void;
+  /** Called once it has ended, when a snapshot may be taken. */
+  committed?(): void;
+}
+
+const NO_OBSERVERS: readonly CommitObserver[] = [];
+
 /**
  * Runs transactions one after another, in place. Between two of them the columns hold only committed values, and that
  * is the only time at which a snapshot may be taken.
@@ -64,14 +74,14 @@ export class Executor {
   /** JSON that the journal is to keep with the running transaction. */
   note: unknown;
   journal: Journal | undefined;
-  /** Set while someone reads the past. It is called when a transaction that wrote can no longer fail, and never throws. */
-  keepVersions: (() => void) | undefined;
   /** Called now and then between transactions, for what must not wait until the event loop turns. */
   upkeep: (() => void) | undefined;
   /** Tables that are being filled, and are in no catalog yet. */
   readonly detachedTables = new Set<Table>();
   /** The savepoint of a rollback that was itself cut short, as by a stack overflow, or -1. */
   #owedRollback = -1;
+  /** It is replaced and never changed, so an observer may leave while it is being called. */
+  #observers = NO_OBSERVERS;
   readonly #tablesById = new Map<number, Table>();
   /** The executor that last began a transaction, among those of all branches. */
   #turn: { holder: Executor } = { holder: this };
@@ -92,6 +102,15 @@ export class Executor {
     this.#turn = sibling.#turn;
     // Its own transactions so far may have come in the middle of the other's.
     this.#turn.holder.memory.wake();
+  }
+
+  /** Adding one twice is the same as once. */
+  observe(observer: CommitObserver): void {
+    if (!this.#observers.includes(observer)) this.#observers = [...this.#observers, observer];
+  }
+
+  unobserve(observer: CommitObserver): void {
+    this.#observers = this.#observers.filter((other) => other !== observer);
   }
 
   /** Also one that the running transaction has dropped. */
@@ -124,18 +143,21 @@ export class Executor {
       this.abort();
       throw halfUndone();
     }
-    const journal = this.undo.length > 0 ? this.journal : undefined;
+    const hasWritten = this.undo.length > 0;
+    const journal = hasWritten ? this.journal : undefined;
     try {
       journal?.record();
     } catch (error) {
       this.abort();
       throw error;
     }
-    if (this.keepVersions !== undefined && this.undo.length > 0) this.keepVersions();
-    if (this.undo.length > 0) this.writes++;
+    const observers = hasWritten ? this.#observers : NO_OBSERVERS;
+    for (let at = 0; at < observers.length; at++) observers[at].committing();
+    if (hasWritten) this.writes++;
     this.commits++;
     this.#end();
     journal?.afterCommit();
+    for (let at = 0; at < observers.length; at++) observers[at].committed?.();
     if (this.commits % COMMITS_PER_UPKEEP === 0) this.upkeep?.();
   }
 

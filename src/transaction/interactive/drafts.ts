@@ -1,6 +1,6 @@
 import type { Catalog } from '../../storage/catalog.ts';
 import type { Table } from '../../storage/table.ts';
-import type { Executor } from '../executor.ts';
+import type { CommitObserver, Executor } from '../executor.ts';
 import { Versions } from '../versions/versions.ts';
 import { Draft, type DraftOptions, type Isolation } from './draft.ts';
 import { closedUnder, type Failure, holdsTooMuch, lostVersions, tooOld } from './failures.ts';
@@ -54,6 +54,7 @@ export class Drafts {
   /** Oldest first. */
   readonly #open = new Set<Draft>();
   readonly #failures: Record<Failure['kind'], number> = { conflict: 0, limit: 0, stopped: 0 };
+  readonly #observer: CommitObserver = { committing: () => this.#keepVersions() };
   #schema: Schema | undefined;
   #timer: NodeJS.Timeout | undefined;
 
@@ -69,7 +70,7 @@ export class Drafts {
     this.executor.checkIdle();
     const draft = new Draft(this, this.#presentSchema(), this.versions.hold(), options);
     this.#open.add(draft);
-    this.executor.keepVersions = this.#keepVersions;
+    this.executor.observe(this.#observer);
     this.executor.memory.mustStayAwake = true;
     const intervalMs = Math.min(this.limits.transactionAgeMs / 4, MAX_CHECK_INTERVAL_MS);
     this.#timer ??= setInterval(() => this.#expire(), intervalMs).unref();
@@ -79,7 +80,7 @@ export class Drafts {
   /** For a draft that has ended. */
   forget(draft: Draft): void {
     this.#open.delete(draft);
-    if (this.#open.size === 0) this.executor.keepVersions = undefined;
+    if (this.#open.size === 0) this.executor.unobserve(this.#observer);
     this.executor.memory.mustStayAwake = this.#open.size > 0;
     this.identities.settle();
     try {
@@ -112,7 +113,7 @@ export class Drafts {
     clearInterval(this.#timer);
   }
 
-  readonly #keepVersions = (): void => {
+  #keepVersions(): void {
     const { versions, limits } = this;
     this.identities.settle();
     try {
@@ -125,7 +126,7 @@ export class Drafts {
       if (versions.byteLength <= limits.versionBytes) break;
       oldest.abort(holdsTooMuch(performance.now() - oldest.beganAtMs, limits.versionBytes));
     }
-  };
+  }
 
   /** Oldest first, so that no epoch has to be folded. */
   #abortAll(failure: Failure): void {
