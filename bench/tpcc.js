@@ -10,8 +10,9 @@ import { race } from './measure.js';
 import { withHandles, withSqlite, withStatements } from './tpcc-engines.js';
 
 const WAREHOUSES = 4;
-const TRANSACTIONS = 4000;
-const ROUNDS = { warmUps: 5, rounds: 11 };
+/** Enough that a round is not mostly refilling the caches after the other engines' turns. */
+const TRANSACTIONS = 15_000;
+const ROUNDS = { warmUps: 2, rounds: 9 };
 
 function mixValue(hash, value) {
   if (typeof value !== 'string') return mixHash(mixHash(hash, value ?? -1), value / 2 ** 32);

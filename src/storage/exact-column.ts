@@ -19,6 +19,8 @@ const WIDTH_NAMES = ['int8', 'int16', 'int32', 'float64', 'int64'] as const;
 const MAX_MAGNITUDES = [2 ** 7 - 1, 2 ** 15 - 1, 2 ** 31 - 1, Number.MAX_SAFE_INTEGER, Infinity];
 const { int8: NULL_INT8, int16: NULL_INT16, int32: NULL_INT32 } = NULL_PATTERNS;
 
+const NO_CELLS = new Float64Array(0);
+
 /** The smallest 2^k - 1 that is not below the magnitude. */
 function boundFor(magnitude: number): number {
   if (magnitude > Number.MAX_SAFE_INTEGER) return Infinity;
@@ -35,6 +37,8 @@ function boundFor(magnitude: number): number {
  */
 export class ExactColumn implements Column {
   isKeyed = false;
+  /** The values as they are stored, with NULL as its pattern. It is empty if they are limbs, and is often replaced. */
+  cells: NarrowArray = NO_CELLS;
   readonly #owner: ColumnOwner;
   #values: Segment;
   #zones = zonesFor(0);
@@ -48,6 +52,7 @@ export class ExactColumn implements Column {
   constructor(owner: ColumnOwner) {
     this.#owner = owner;
     this.#values = new Segment(owner.memory);
+    this.#exposeCells();
   }
 
   get(row: number): Exact | null {
@@ -159,6 +164,7 @@ export class ExactColumn implements Column {
     [this.#values, source.#values] = [source.#values, this.#values];
     this.#zones = source.#zones;
     this.#takeShape(source);
+    this.#exposeCells();
   }
 
   imitate(source: this): void {
@@ -166,12 +172,18 @@ export class ExactColumn implements Column {
     this.#zones = copyOfZones(source.#zones);
     this.#reservedRows = source.#reservedRows;
     this.#takeShape(source);
+    this.#owner.memory.whenAwake(() => this.#exposeCells());
   }
 
   clear(): void {}
 
   reserve(rows: number): void {
-    this.#values.reserve(rows * bytesPerValue(this.#width, this.#limbs));
+    try {
+      this.#values.reserve(rows * bytesPerValue(this.#width, this.#limbs));
+    } finally {
+      // The segment may have moved before it ran out of memory.
+      this.#exposeCells();
+    }
     this.#zones = zonesFor(rows, this.#zones);
     this.#reservedRows = rows;
   }
@@ -187,6 +199,12 @@ export class ExactColumn implements Column {
 
   free(): void {
     this.#values.free();
+    this.cells = NO_CELLS;
+  }
+
+  #exposeCells(): void {
+    const { int8, int16, int32, float64 } = this.#values;
+    this.cells = [int8, int16, int32, float64, NO_CELLS][this.#width];
   }
 
   #takeShape(source: this): void {
@@ -293,6 +311,7 @@ export class ExactColumn implements Column {
     this.#values = wider.#values;
     this.#width = width;
     this.#limbs = limbs;
+    this.#exposeCells();
   }
 }
 

@@ -73,10 +73,13 @@ export class Strings {
     return short ?? bytes.toString(this.encoding, start, start + length);
   }
 
-  /** As `Column.peek`. */
+  /** As `Column.peek`, at both ends. A branch on the length would have to wait for it whenever it was guessed wrong. */
   peek(index: number): number {
-    const header = index << 2;
-    return this.words[header] > INLINE_BYTES ? this.heap[this.words[header + 2] >>> 0] : 0;
+    const { words, heap } = this;
+    const length = words[index << 2];
+    const isLong = (INLINE_BYTES - length) >> 31;
+    const start = words[(index << 2) + 2] & isLong;
+    return heap[start >>> 0] ^ heap[((start + length - 1) & isLong) >>> 0];
   }
 
   hash(index: number): number {

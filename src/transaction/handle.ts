@@ -46,7 +46,7 @@ export interface TableHandle<Row = PlainRow, Insert = PlainRow, Key = unknown> {
   count(): number;
 }
 
-/** What the handles of one table share, from one transaction to the next. */
+/** What the handles of one table share from one transaction to the next, and the work that is not generated for them. */
 export class TableAccess {
   readonly executor: Executor;
   readonly table: Table;
@@ -57,7 +57,14 @@ export class TableAccess {
     this.executor = executor;
     this.table = table;
     this.codec = new RowCodec(table, modes);
-    this.accessors = generateAccessors(executor, this.codec);
+    this.accessors = generateAccessors(this);
+  }
+
+  /** Throws unless a handle that was valid at `stamp` still is. Returns its new stamp. */
+  renew(stamp: number): number {
+    checkCurrent(this.executor, stamp, 'A table handle');
+    checkNotDropped(this.table);
+    return this.executor.stamp;
   }
 
   find(key: unknown): number {
@@ -71,9 +78,52 @@ export class TableAccess {
   }
 
   insert(values: unknown): PlainRow {
-    // Only a reference to its own table leaves anything to check once a row is in.
-    if (this.table.referencedBy.length === 0) return this.accessors.insert(values, true);
     return this.executor.statement(() => this.accessors.insert(values, true));
+  }
+
+  upsert(values: unknown): PlainRow {
+    const { table, codec, executor } = this;
+    if (table.primaryIndex === undefined) throw noPrimaryKey(table);
+    const { positions, datums } = codec.encodePatch(values);
+    const row = table.primaryIndex.find(this.keyOf(table.primaryIndex, { positions, datums }));
+    if (row === NO_ROW) return this.insert(values);
+    executor.statement(() => executor.writer.update(table, row, positions, datums));
+    return this.accessors.plain(row);
+  }
+
+  update(key: unknown, patch: unknown): boolean {
+    const { positions, datums } = this.codec.encodePatch(patch);
+    const { executor, table } = this;
+    const row = this.find(key);
+    if (row !== NO_ROW) executor.statement(() => executor.writer.update(table, row, positions, datums));
+    return row !== NO_ROW;
+  }
+
+  delete(key: unknown): boolean {
+    const { executor, table } = this;
+    const row = this.find(key);
+    if (row === NO_ROW) return false;
+    executor.stamp++;
+    executor.statement(() => executor.writer.delete(table, row));
+    return true;
+  }
+
+  iterate(range: Range, present: (row: number) => PlainRow): IterableIterator<PlainRow> {
+    const { table, codec, executor } = this;
+    checkRange(range);
+    const index = indexFor(table, range);
+    const batches = index ? indexBatches(codec, index, range) : new SlotBatches(table, range.reverse === true);
+    const cursor = new Cursor(table, index, batches, executor, range.limit ?? Infinity);
+    const { indexes } = table;
+    let { stamp } = executor;
+    return new Rows(() => {
+      if (stamp !== executor.stamp) stamp = this.renew(stamp);
+      if (index !== undefined && table.indexes !== indexes) {
+        throw new StrobeError(SqlState.invalidCursorState, `The indexes of "${table.name}" changed during a scan.`);
+      }
+      const row = cursor.next();
+      return row === NO_ROW ? undefined : present(row);
+    });
   }
 
   /** The key that a row with these fields would have. */
@@ -98,101 +148,6 @@ export class TableAccess {
     const datums = new Array<Datum>(columns.length);
     for (let at = 0; at < columns.length; at++) datums[at] = this.codec.encodeKey(columns[at], values[at]);
     return datums;
-  }
-}
-
-export class Handle implements TableHandle {
-  readonly #access: TableAccess;
-  #stamp: number;
-
-  constructor(access: TableAccess) {
-    this.#access = access;
-    this.#stamp = access.executor.stamp;
-  }
-
-  get(key: unknown): PlainRow | undefined {
-    const access = this.#current();
-    const row = access.find(key);
-    return row === NO_ROW ? undefined : access.accessors.plain(row);
-  }
-
-  ref(key: unknown): PlainRow | undefined {
-    const access = this.#current();
-    const row = access.find(key);
-    return row === NO_ROW ? undefined : access.accessors.live(row);
-  }
-
-  insert(values: PlainRow): PlainRow {
-    return this.#current().insert(values);
-  }
-
-  upsert(values: PlainRow): PlainRow {
-    const access = this.#current();
-    const { table, codec, executor } = access;
-    if (table.primaryIndex === undefined) throw noPrimaryKey(table);
-    const { positions, datums } = codec.encodePatch(values);
-    const row = table.primaryIndex.find(access.keyOf(table.primaryIndex, { positions, datums }));
-    if (row === NO_ROW) return this.insert(values);
-    executor.statement(() => executor.writer.update(table, row, positions, datums));
-    return access.accessors.plain(row);
-  }
-
-  update(key: unknown, patch: PlainRow): boolean {
-    const access = this.#current();
-    const { positions, datums } = access.codec.encodePatch(patch);
-    const { executor, table } = access;
-    const row = access.find(key);
-    if (row !== NO_ROW) executor.statement(() => executor.writer.update(table, row, positions, datums));
-    return row !== NO_ROW;
-  }
-
-  delete(key: unknown): boolean {
-    const access = this.#current();
-    const { executor, table } = access;
-    const row = access.find(key);
-    if (row === NO_ROW) return false;
-    executor.stamp++;
-    executor.statement(() => executor.writer.delete(table, row));
-    return true;
-  }
-
-  scan(range: Range = {}): IterableIterator<PlainRow> {
-    return this.#iterate(range, this.#access.accessors.plain);
-  }
-
-  refs(range: Range = {}): IterableIterator<PlainRow> {
-    return this.#iterate(range, this.#access.accessors.live);
-  }
-
-  count(): number {
-    return this.#current().table.slots.rowCount;
-  }
-
-  #current(): TableAccess {
-    const access = this.#access;
-    if (this.#stamp !== access.executor.stamp) {
-      checkCurrent(access.executor, this.#stamp, 'A table handle');
-      checkNotDropped(access.table);
-      this.#stamp = access.executor.stamp;
-    }
-    return access;
-  }
-
-  #iterate(range: Range, present: (row: number) => PlainRow): IterableIterator<PlainRow> {
-    const { table, codec, executor } = this.#current();
-    checkRange(range);
-    const index = indexFor(table, range);
-    const batches = index ? indexBatches(codec, index, range) : new SlotBatches(table, range.reverse === true);
-    const cursor = new Cursor(table, index, batches, executor, range.limit ?? Infinity);
-    const { indexes } = table;
-    return new Rows(() => {
-      this.#current();
-      if (index !== undefined && table.indexes !== indexes) {
-        throw new StrobeError(SqlState.invalidCursorState, `The indexes of "${table.name}" changed during a scan.`);
-      }
-      const row = cursor.next();
-      return row === NO_ROW ? undefined : present(row);
-    });
   }
 }
 

@@ -5,7 +5,7 @@ import type { ValueMode } from '../values/js-form.ts';
 import { checkCurrent, type PlainRow } from './accessors.ts';
 import { DECLARATION, isDefinition, matchDefinition, modeOf, type TableDefinition } from './definition.ts';
 import type { Executor } from './executor.ts';
-import { Handle, TableAccess, type TableHandle } from './handle.ts';
+import { TableAccess, type TableHandle } from './handle.ts';
 import { type Callable, checkResult, Procedure, type Synchronous } from './procedure.ts';
 
 export interface Field {
@@ -139,7 +139,11 @@ class ProcedureTransaction implements Transaction {
   }
 
   table<Row, Insert, Key>(target: TableDefinition<Row, Insert, Key> | string): TableHandle<Row, Insert, Key> {
-    return new Handle(this.#current().access(target)) as TableHandle<unknown, unknown> as TableHandle<Row, Insert, Key>;
+    return this.#current().access(target).accessors.handle() as TableHandle<unknown, unknown> as TableHandle<
+      Row,
+      Insert,
+      Key
+    >;
   }
 
   query<Row>(sql: string, params?: readonly unknown[], options?: ResultOptions): QueryResult<Row> {

@@ -2,6 +2,11 @@
 const PLACES_FOR_PREFIXES = 1024;
 const NO_GUESS = -1;
 
+/** Adds a value to the hash of a key's prefix. It mixes little, so that small prefixes which are close stay apart. */
+export function mixPrefix(hash: number, value: number): number {
+  return (Math.imul(hash, 37) + (value | 0)) | 0;
+}
+
 /**
  * Guesses a key's row without the tree. Where rows were added as the last column of their key counted up, all the keys
  * with one prefix are the same distance from their row numbers. A distance is used once two lookups in turn agree on it.

@@ -6,7 +6,7 @@ import { ExactColumn } from '../exact-column.ts';
 import type { IndexSchema } from '../schema.ts';
 import type { Slots } from '../slots.ts';
 import { StringColumn } from '../string-column.ts';
-import { Distances } from './distances.ts';
+import { Distances, mixPrefix } from './distances.ts';
 import { Key, type KeySource } from './key.ts';
 import { NO_ROW, RadixTree } from './radix-tree.ts';
 
@@ -50,12 +50,12 @@ function hasValues(columns: readonly ExactColumn[], row: number, datums: readonl
   return true;
 }
 
-/** Of all but the last value. It mixes little, so that small prefixes which are close together stay apart. */
+/** Of all but the last value. */
 function hashOfPrefix(datums: readonly Datum[]): number {
   let hash = 0;
   for (let at = 0; at < datums.length - 1; at++) {
     const datum = datums[at];
-    hash = (Math.imul(hash, 37) + (typeof datum === 'number' ? datum | 0 : 0)) | 0;
+    hash = mixPrefix(hash, typeof datum === 'number' ? datum : 0);
   }
   return hash;
 }
@@ -136,8 +136,8 @@ export class Index implements IndexReader {
     }
     const prefixHash = hashOfPrefix(datums);
     this.#distances ??= new Distances(columns.length > 1);
-    const guess = this.#distances.guess(prefixHash, last);
-    if (this.#isRow(guess) && hasValues(columns, guess, datums)) return guess;
+    const guess = this.guess(prefixHash, last);
+    if (guess !== NO_ROW && hasValues(columns, guess, datums)) return guess;
     probe.reset();
     for (let at = 0; at < datums.length; at++) probe.appendExact(datums[at] as Exact | null);
     const row = this.#tree.candidate(probe);
@@ -151,13 +151,19 @@ export class Index implements IndexReader {
     if (typeof datum !== 'number') return this.find([datum]);
     const column = this.columns[0] as ExactColumn;
     this.#distances ??= new Distances(false);
-    const guess = this.#distances.guess(0, datum);
-    if (this.#isRow(guess) && column.get(guess) === datum) return guess;
+    const guess = this.guess(0, datum);
+    if (guess !== NO_ROW && column.get(guess) === datum) return guess;
     probe.reset().appendExact(datum);
     const row = this.#tree.candidate(probe);
     if (row === NO_ROW || column.get(row) !== datum) return NO_ROW;
     this.#distances.learn(0, datum, row);
     return row;
+  }
+
+  /** A live row that is likely to have a key of exact values, or `NO_ROW`. The caller must check that it does. */
+  guess(prefixHash: number, last: number): number {
+    const row = this.#distances?.guess(prefixHash, last) ?? NO_ROW;
+    return row >= 0 && row < this.#slots.count && this.#slots.isLive(row) ? row : NO_ROW;
   }
 
   /** Some row that starts with these values, or `NO_ROW`. */
@@ -191,10 +197,6 @@ export class Index implements IndexReader {
 
   free(): void {
     this.#tree.free();
-  }
-
-  #isRow(guess: number): boolean {
-    return guess >= 0 && guess < this.#slots.count && this.#slots.isLive(guess);
   }
 
   #findKey(key: Key): number {
