@@ -5,6 +5,7 @@
 
 import type { Exact } from '../values/exact.ts';
 import { digestExact, digestFloat } from '../values/hashing.ts';
+import { addChore } from './chores.ts';
 import type { Column } from './column.ts';
 import { ExactColumn } from './exact-column.ts';
 import { HyperLogLog } from './hyperloglog.ts';
@@ -18,7 +19,6 @@ const NEIGHBOUR_ROWS = 1021;
 const MAX_DRIFT = 0.3;
 /** A sketch takes in this many rows at a time, between other events. */
 const SKETCH_SLICE_ROWS = 1 << 14;
-const SKETCH_PAUSE_MS = 2;
 /** Plans are made again if a count turns out to be off by more than this factor. */
 const MAX_ERROR_FACTOR = 2;
 
@@ -68,7 +68,7 @@ class DistinctCount {
     this.value = isAsBefore && !isSure ? previous.value : guess;
     if (previous !== undefined && !isAsBefore) onChange();
     if (isSure) return;
-    this.#sketch(new HyperLogLog(), 0, (count) => {
+    this.#sketch((count) => {
       if (!isNear(count, this.value)) onChange();
       this.value = count;
     });
@@ -108,14 +108,19 @@ class DistinctCount {
     return { guess: Math.max(counts.size, Math.min(counts.size + unseen, runs, span)), isSure: false };
   }
 
-  #sketch(sketch: HyperLogLog, first: number, finish: (count: number) => void): void {
-    const { slots, memory, isDropped } = this.#table;
-    if (isDropped || !this.#isWanted) return;
-    memory.wake();
-    const end = Math.min(first + SKETCH_SLICE_ROWS, slots.count);
-    for (let row = first; row < end; row++) if (slots.isLive(row)) sketch.add(digestAt(this.#column, row));
-    if (end < slots.count) setTimeout(() => this.#sketch(sketch, end, finish), SKETCH_PAUSE_MS).unref();
-    else finish(Math.max(1, Math.min(sketch.count, slots.rowCount)));
+  #sketch(finish: (count: number) => void): void {
+    const sketch = new HyperLogLog();
+    let row = 0;
+    addChore(() => {
+      const { slots, memory, isDropped } = this.#table;
+      if (isDropped || !this.#isWanted) return false;
+      memory.wake();
+      const end = Math.min(row + SKETCH_SLICE_ROWS, slots.count);
+      for (; row < end; row++) if (slots.isLive(row)) sketch.add(digestAt(this.#column, row));
+      if (end < slots.count) return true;
+      finish(Math.max(1, Math.min(sketch.count, slots.rowCount)));
+      return false;
+    });
   }
 }
 
