@@ -1,7 +1,12 @@
 import type { Readable } from 'node:stream';
 import { importFile } from '../formats/import-file.ts';
 import type { ImportOptions } from '../formats/import-options.ts';
-import { NO_OPTIONS } from '../sql/local.ts';
+import { NO_OPTIONS, NO_PARAMS } from '../sql/local.ts';
+import type { FeedOffset } from '../streams/feeds/batch.ts';
+import type { Feed } from '../streams/feeds/feed.ts';
+import type { FeedOptions, OwnOffsets } from '../streams/feeds/options.ts';
+import type { ResultCallback, Subscription } from '../streams/live/live-query.ts';
+import type { LiveOptions } from '../streams/live/options.ts';
 import type { PlainRow } from '../transaction/accessors.ts';
 import { insertMany } from '../transaction/bulk-insert.ts';
 import type { TableDefinition } from '../transaction/definition.ts';
@@ -164,6 +169,48 @@ export class Branch extends HistoryMethods {
    */
   copy(sql: string, streams: CopyStreams): Promise<{ rowCount: number }> {
     return this.#engine.pacer.run(() => this.transfers.copyStreams(sql, streams));
+  }
+
+  /**
+   * Calls back with the result of a SELECT, and again whenever commits have changed that result.
+   *
+   * @example
+   * const subscription = db.live('select count(*) from orders where state = $1', ['open'], ({ rows }) => show(rows));
+   */
+  live<Row = unknown[]>(
+    sql: string,
+    params: readonly unknown[] | undefined,
+    onResult: ResultCallback<Row>,
+    options: LiveOptions & { rowMode: 'array' },
+  ): Subscription;
+  live<Row = PlainRow>(
+    sql: string,
+    params: readonly unknown[] | undefined,
+    onResult: ResultCallback<Row>,
+    options?: LiveOptions,
+  ): Subscription;
+  live(sql: string, params = NO_PARAMS, onResult: ResultCallback, options: LiveOptions = NO_OPTIONS): Subscription {
+    return this.#engine.liveQueries.subscribe(sql, params, onResult, options);
+  }
+
+  /**
+   * Runs records through steps into a table, in batches that commit with their offset. Started again under the same
+   * name, it goes on from there.
+   *
+   * @example
+   * const feed = db.feed('clicks', {
+   *   source: (offset) => clickLog.readFrom(offset),
+   *   steps: (steps) => steps.filter((click) => !click.isBot).map(({ page, at }) => ({ page, at })),
+   *   into: visits,
+   * });
+   */
+  feed<Item, Row = PlainRow, Insert = PlainRow, Offset extends FeedOffset = number>(
+    name: string,
+    options: FeedOptions<Item, Row, Insert, Offset | undefined> & OwnOffsets<Item, Offset>,
+  ): Feed<Item, Offset | undefined>;
+  feed<Item, Row = PlainRow, Insert = PlainRow>(name: string, options: FeedOptions<Item, Row, Insert>): Feed<Item>;
+  feed(name: string, options: unknown): Feed<unknown, unknown> {
+    return this.#engine.feeds.start(name, options);
   }
 
   /** The branch at exactly this moment. Taking one copies nothing, whatever the size of the data. */

@@ -5,6 +5,8 @@ import type { Memory } from '../memory/memory.ts';
 import { LocalSql } from '../sql/local.ts';
 import { NamedProcedures } from '../sql/write/call.ts';
 import { Catalog } from '../storage/catalog.ts';
+import { Feeds } from '../streams/feeds/feeds.ts';
+import { LiveQueries } from '../streams/live/live-queries.ts';
 import { Executor } from '../transaction/executor.ts';
 import { Drafts } from '../transaction/interactive/drafts.ts';
 import { Leases } from '../transaction/leases.ts';
@@ -30,6 +32,8 @@ export class Engine implements Host {
   readonly drafts: Drafts;
   readonly draftQueries: DraftQueries;
   readonly transactions: Transactions;
+  readonly liveQueries: LiveQueries;
+  readonly feeds: Feeds;
 
   constructor(instance: Instance, branchId: number, memory: Memory) {
     const { settings } = instance;
@@ -58,11 +62,20 @@ export class Engine implements Host {
       pacer: this.pacer,
       pacerOfDurable: new Pacer(() => undefined),
     });
+    this.liveQueries = new LiveQueries({
+      local: this.local,
+      router: this.router,
+      release: (work) => this.pacer.run(work),
+      everyBranch: () => instance.engines.map(({ liveQueries }) => liveQueries),
+    });
+    this.feeds = new Feeds(this.procedures, instance.whenReleasable);
   }
 
   stop(): Promise<void> {
     this.executor.isClosed = true;
     this.transactions.close();
+    this.liveQueries.stop();
+    this.feeds.stop();
     return this.router.stop();
   }
 

@@ -1,15 +1,18 @@
 import type { Writable } from 'node:stream';
 import type { CancelOptions } from '../analytics/cancellation.ts';
-import type { QueryOptions } from '../analytics/router.ts';
+import type { QueryOptions as RouterOptions } from '../analytics/router.ts';
 import type { ExportOptions } from '../formats/export-options.ts';
 import { NO_OPTIONS, NO_PARAMS } from '../sql/local.ts';
 import type { Catalog } from '../storage/catalog.ts';
+import { type FreshOption, mentionsFresh, type Request, whenFresh } from '../streams/feeds/fresh.ts';
 import type { PlainRow } from '../transaction/accessors.ts';
 import type { LastingCut } from '../transaction/snapshots.ts';
 import type { QueryResult } from '../transaction/transaction.ts';
 import { describe, invalidArgument } from '../values/errors.ts';
 import type { Engine } from './engine.ts';
 import { Transfers } from './transfers.ts';
+
+export interface QueryOptions extends RouterOptions, FreshOption {}
 
 /** With `$1`, `$2` and so on where the values go. */
 export function textOfTemplate(parts: TemplateStringsArray): string {
@@ -58,6 +61,9 @@ export abstract class SqlMethods {
   query<Row = PlainRow>(sql: string, params?: readonly unknown[], options?: QueryOptions): Promise<QueryResult<Row>>;
   query(sql: string, params = NO_PARAMS, options: QueryOptions = NO_OPTIONS): Promise<QueryResult<unknown>> {
     const { pacer, router } = this.#engine;
+    if (options !== NO_OPTIONS && mentionsFresh(options)) {
+      return this.#afterFeeds({ sql, params, options }, (rest) => this.query(sql, rest.params, rest.options));
+    }
     return pacer.run(() => router.query(sql, params, options, this.#cutOf(), this.transfers.copyFile));
   }
 
@@ -86,6 +92,7 @@ export abstract class SqlMethods {
     params: readonly unknown[] = NO_PARAMS,
     options: QueryOptions = NO_OPTIONS,
   ): AsyncGenerator<Row[], void> {
+    if (mentionsFresh(options)) return this.#streamAfterFeeds({ sql, params, options });
     return this.#engine.router.stream(sql, params, options, this.#cutOf) as AsyncGenerator<Row[], void>;
   }
 
@@ -95,7 +102,15 @@ export abstract class SqlMethods {
    * @example
    * await db.exportFile('select * from orders where day >= $1', 'orders.parquet', { params: ['2024-01-01'] });
    */
-  exportFile(sql: string, path: string | URL | Writable, options: ExportOptions = {}): Promise<{ rowCount: number }> {
+  exportFile(
+    sql: string,
+    path: string | URL | Writable,
+    options: ExportOptions & FreshOption = {},
+  ): Promise<{ rowCount: number }> {
+    if (mentionsFresh(options)) {
+      const request = { sql, params: options.params ?? NO_PARAMS, options };
+      return this.#afterFeeds(request, (rest) => this.exportFile(sql, path, { ...rest.options, params: rest.params }));
+    }
     return this.#engine.pacer.run(() => this.transfers.export(sql, path, options));
   }
 
@@ -105,7 +120,25 @@ export abstract class SqlMethods {
    * @example
    * const table = tableFromIPC(await db.queryArrow('select region, sum(balance) from accounts group by 1'));
    */
-  queryArrow(sql: string, params = NO_PARAMS, options: CancelOptions = {}): Promise<Uint8Array> {
+  queryArrow(sql: string, params = NO_PARAMS, options: CancelOptions & FreshOption = {}): Promise<Uint8Array> {
+    if (mentionsFresh(options)) {
+      return this.#afterFeeds({ sql, params, options }, (rest) => this.queryArrow(sql, rest.params, rest.options));
+    }
     return this.#engine.pacer.run(() => this.transfers.arrow(sql, { ...options, params }));
+  }
+
+  /** Runs a request that has the option `fresh`, without it: at once, unless it has feeds to wait for. */
+  async #afterFeeds<Options extends FreshOption & CancelOptions, Result>(
+    request: Request<Options>,
+    run: (request: Request<Options>) => Result | Promise<Result>,
+  ): Promise<Result> {
+    const { local, instance } = this.#engine;
+    const branches = this.#cutOf() === undefined ? instance.engines.map(({ feeds }) => feeds) : undefined;
+    const rest = whenFresh(local, branches, request);
+    return run(rest instanceof Promise ? await rest : rest);
+  }
+
+  async *#streamAfterFeeds<Row>(request: Request<QueryOptions>): AsyncGenerator<Row[], void> {
+    yield* await this.#afterFeeds(request, ({ sql, params, options }) => this.stream<Row>(sql, params, options));
   }
 }
