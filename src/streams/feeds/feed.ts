@@ -50,7 +50,7 @@ export interface FeedHost {
 
 /** How far pushes that are not awaited may overfill the queue. */
 const MAX_OVERFLOW = 1_000_000;
-const ROOM = Promise.resolve();
+const RESOLVED = Promise.resolve();
 
 export class RunningFeed implements Feed<unknown, FeedOffset | undefined> {
   readonly name: string;
@@ -117,7 +117,7 @@ export class RunningFeed implements Feed<unknown, FeedOffset | undefined> {
     try {
       this.#checkMayPush();
       this.#intake.take(record);
-      return this.#pipeline.whenRoom() ?? ROOM;
+      return this.#pipeline.whenRoom() ?? RESOLVED;
     } catch (error) {
       return Promise.reject(error);
     }
@@ -128,14 +128,10 @@ export class RunningFeed implements Feed<unknown, FeedOffset | undefined> {
     await (this.#isTaking ? this.#pipeline.flush() : this.#end.promise);
   }
 
-  async close(): Promise<void> {
-    const hadStopped = this.hasStopped;
+  close(): Promise<void> {
+    const ended = this.hasStopped ? RESOLVED : this.#end.promise;
     this.#finish();
-    try {
-      if (!hadStopped) await this.done;
-    } finally {
-      this.#host.forget(this);
-    }
+    return mayGoUnheard(ended.finally(() => this.#host.forget(this)));
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -1,12 +1,13 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Table } from '../../storage/table.ts';
 import type { Procedures } from '../../transaction/transaction.ts';
+import { deferred } from '../../values/deferred.ts';
 import { SqlState, StrobeError } from '../../values/errors.ts';
 import { type FeedHost, RunningFeed } from './feed.ts';
 import { feedSettingsOf } from './options.ts';
 
-/** How long closing the database waits for its feeds, since a step may never return. */
-const CLOSING_GRACE_MS = 2000;
+/** A step may never return, so closing gives up on feeds that commit nothing. Checks are counted, as time may jump. */
+const CHECK_INTERVAL_MS = 100;
+const MAX_IDLE_CHECKS = 20;
 
 export function flushAll(feeds: readonly RunningFeed[]): Promise<unknown> | undefined {
   return feeds.length === 0 ? undefined : Promise.all(feeds.map((feed) => feed.flush()));
@@ -14,11 +15,18 @@ export function flushAll(feeds: readonly RunningFeed[]): Promise<unknown> | unde
 
 /** Lets feeds commit what they have taken, before the database closes. `undefined` if they have nothing. */
 export function drainAll(branches: readonly Feeds[]): Promise<unknown> | undefined {
-  const draining = branches.flatMap(({ all }) => all).flatMap((feed) => feed.drain() ?? []);
+  const feeds = branches.flatMap(({ all }) => all);
+  const draining = feeds.flatMap((feed) => feed.drain() ?? []);
   if (draining.length === 0) return undefined;
-  const timer = new AbortController();
-  const grace = sleep(CLOSING_GRACE_MS, undefined, { signal: timer.signal });
-  return Promise.race([Promise.all(draining), grace]).finally(() => timer.abort());
+  const stuck = deferred();
+  let [lastPending, idleChecks] = [Infinity, 0];
+  const timer = setInterval(() => {
+    const pending = feeds.reduce((sum, feed) => sum + feed.stats().pending, 0);
+    idleChecks = pending < lastPending ? 0 : idleChecks + 1;
+    lastPending = pending;
+    if (idleChecks === MAX_IDLE_CHECKS) stuck.resolve();
+  }, CHECK_INTERVAL_MS);
+  return Promise.race([Promise.all(draining), stuck.promise]).finally(() => clearInterval(timer));
 }
 
 /** The feeds of one branch. One that has stopped stays until it is closed or replaced, as its table is not fresh. */

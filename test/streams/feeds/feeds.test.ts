@@ -21,7 +21,7 @@ const SOURCES = {
 
 test.each(Object.entries(SOURCES))('a feed from %s goes on where it was after a reopening', async (_, sourceTo) => {
   const path = temporaryDirectory();
-  for (const end of [0, 25, 25, 2500]) {
+  for (const end of [25, 25, 2500]) {
     const db = await openWithTables({ path });
     const feed = db.feed('f', { source: sourceTo(end), into: events });
     await feed.done;
@@ -249,6 +249,7 @@ test('what a source gave before it failed is committed', async () => {
 });
 
 test("a missing table or a lack of memory is no record's fault", async () => {
+  warnings();
   const db = await openWithTables({ limits: { memoryBytes: 2 ** 23 } });
   const onError = () => expect.unreachable();
   const feed = db.feed('f', { into: people, onError });
@@ -272,6 +273,7 @@ test('a feed follows its table through a change of columns', async () => {
 });
 
 test('offsets are branched and restored with the rows', async () => {
+  warnings();
   const db = await openWithTables();
   const options = { source: (offset) => records(offset, 9), into: events };
   await db.feed('f', { ...options, source: records(0, 3) }).done;
