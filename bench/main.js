@@ -25,6 +25,7 @@ const DEFAULTS = [
   'queries',
   'partitioning',
   'branches',
+  'streams',
 ];
 const BENCHMARKS = [...DEFAULTS, 'churn'];
 const WIDTHS = [38, 17, 24, 17, 13];

@@ -1,6 +1,5 @@
 import '../bindings/package.ts';
 
-export type { QueryOptions } from './analytics/router.ts';
 export { Branch, type Stats } from './api/branch.ts';
 export { type ColumnBuilder, t } from './api/columns.ts';
 export { Database, open } from './api/database.ts';
@@ -8,6 +7,7 @@ export { type SqlFunction, type SqlFunctionOptions, sqlFunction } from './api/fu
 export type { BranchInfo, TagInfo } from './api/history-methods.ts';
 export type { Limits, OpenOptions } from './api/options.ts';
 export { Snapshot } from './api/snapshot.ts';
+export type { QueryOptions } from './api/sql-methods.ts';
 export { type InsertOf, type RowOf, type TableOptions, table } from './api/table.ts';
 export type { InteractiveTransaction } from './api/transaction.ts';
 export type { TransactionOptions } from './api/transactions.ts';
@@ -18,6 +18,12 @@ export type { ImportOptions, ImportProgress } from './formats/import-options.ts'
 export { type Conflict, MergeConflictError, type MergeOptions } from './history/conflicts.ts';
 export type { RowDifference } from './history/diff.ts';
 export type { MergeResult } from './history/merge.ts';
+export { FeedError } from './streams/feeds/batch.ts';
+export type { Feed, FeedStats } from './streams/feeds/feed.ts';
+export type { FeedOptions } from './streams/feeds/options.ts';
+export type { FeedStep, FeedSteps } from './streams/feeds/steps.ts';
+export type { Subscription } from './streams/live/live-query.ts';
+export type { LiveOptions } from './streams/live/options.ts';
 export type { TableDefinition } from './transaction/definition.ts';
 export type { TableHandle } from './transaction/handle.ts';
 export { type Procedure, procedure } from './transaction/procedure.ts';

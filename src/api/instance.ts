@@ -12,6 +12,7 @@ import { loadParser } from '../sql/parse/parser.ts';
 import { ArenaPool } from '../sql/runtime/arena-pool.ts';
 import type { Schemas } from '../storage/catalog.ts';
 import { NO_FUNCTIONS, type UserFunctions } from '../storage/sql-function.ts';
+import { drainAll } from '../streams/feeds/feeds.ts';
 import { Engine } from './engine.ts';
 import { userFunctionsAt } from './functions.ts';
 import { prepareSchema } from './migrations.ts';
@@ -92,6 +93,8 @@ export class Instance {
   async #close(): Promise<void> {
     const stopAll = (): Promise<unknown> => Promise.all(this.engines.map((engine) => engine.stop()));
     try {
+      const draining = drainAll(this.engines.map(({ feeds }) => feeds));
+      if (draining !== undefined) await draining;
       await Promise.all([stopAll(), this.history.whenIdle()]);
       // A branch that was being made has come since.
       await stopAll();
