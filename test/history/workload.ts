@@ -11,7 +11,8 @@ export interface Step {
   run(db: Database): Promise<unknown>;
 }
 
-const MAX_BRANCHES = 20;
+/** It begins by making a line of this many branches, each from the last, with other work in between. */
+export const DEPTH = 20;
 const COLUMNS = ['id', 'x', 'n', 'note'];
 const DEFINITION = '(id integer primary key, x double precision not null, n bigint, note text)';
 
@@ -34,6 +35,7 @@ export class Workload {
   readonly #random: Random;
   readonly #bigRows: number;
   #names = 0;
+  #depth = 0;
 
   /** From 33,000 rows on, a table's columns are large enough to share pages. */
   constructor(random: Random, bigRows: number) {
@@ -78,8 +80,9 @@ export class Workload {
     const any = random.pick([...model.keys()]);
     const name = `v${++this.#names}`;
     const choice = random.below(100);
-    if (choice < 22 && branches.length <= MAX_BRANCHES) {
-      const from = random.chance(0.75) ? branch : any;
+    const isDeepening = this.#depth < DEPTH;
+    if (isDeepening ? choice < 36 : choice < 22 && branches.length <= DEPTH) {
+      const from = isDeepening ? branches[this.#depth++] : random.chance(0.75) ? branch : any;
       return { after: models.forked(model, from, name, 'branch'), run: (db) => db.createBranch(name, { from }) };
     }
     if (choice < 27)
