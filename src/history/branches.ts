@@ -81,8 +81,8 @@ export class Branches<Kind extends Host> {
   /** The branch that it came from, if that is in memory, or else `main`. */
   #relativeOf({ parent }: BranchEntry): Executor {
     const entry = parent === null ? undefined : this.#registry.find(parent);
-    const branch = entry?.kind === 'tag' ? this.#registry.find(entry.branch) : entry;
-    return ((branch?.kind === 'branch' && this.#hosts.get(branch.id)) || this.main).executor;
+    const branch = entry?.kind === 'tag' ? this.#registry.branchOf(entry) : entry;
+    return (this.#hosts.get(branch?.id ?? MAIN) ?? this.main).executor;
   }
 
   #create(id: number, fill: (executor: Executor) => void): Kind {

@@ -16,3 +16,19 @@ export function definitionsOf(tables: readonly TableDescription[], views: readon
   // As if it had been stored, which drops the fields that are `undefined`.
   return new Map([...definitions, ...views].map((one) => [one.name, JSON.parse(JSON.stringify(one))]));
 }
+
+function keyNameOf({ indexes }: TableDescription): string | undefined {
+  return indexes.find(({ origin }) => origin === 'primary')?.name;
+}
+
+/** What one of the `later` tables was called among the `earlier`. A rename gives it a new id, but leaves its key's name. */
+export function earlierNameOf(
+  table: TableDescription,
+  earlier: readonly TableDescription[],
+  later: readonly TableDescription[],
+): string {
+  const keyName = keyNameOf(table);
+  const namesakes = keyName === undefined ? [] : earlier.filter((old) => keyNameOf(old) === keyName);
+  if (namesakes.some(({ name }) => name === table.name)) return table.name;
+  return namesakes.find((old) => !later.some(({ id, name }) => id === old.id && name === old.name))?.name ?? table.name;
+}

@@ -8,8 +8,9 @@ import type { Executor } from '../transaction/executor.ts';
 import type { Modes } from '../transaction/row-reader.ts';
 import { invalidArgument, SqlState, StrobeError } from '../values/errors.ts';
 import { inSlices } from '../values/steps.ts';
+import { typeName } from '../values/types.ts';
 import { type Conflict, MergeConflictError, type MergeOptions } from './conflicts.ts';
-import { definitionsOf } from './definitions.ts';
+import { definitionsOf, earlierNameOf } from './definitions.ts';
 import { applyEdits, type Edits } from './edits.ts';
 import { type Resolver, RowMerger } from './row-merger.ts';
 import { changedRows, haveSameKey, type RowPairs } from './row-pairs.ts';
@@ -28,6 +29,14 @@ interface ChangedTable {
   readonly base: Table | undefined;
   readonly theirs: Table;
   readonly pairs: RowPairs;
+}
+
+/** Their rows are written unconverted, so a type that is only narrower on our side will not do. */
+function haveSameTypes(ours: Table, theirs: Table): boolean {
+  const [left, right] = [ours, theirs].map(({ schemas }) =>
+    schemas.map(({ name, type }) => `${name} ${typeName(type)}`),
+  );
+  return isDeepStrictEqual(left, right) && haveSameColumns(ours, theirs);
 }
 
 export class Merge {
@@ -56,11 +65,13 @@ export class Merge {
 
   /** Finds what their side has changed, between other events. `isUnchanged` spares reading a table. */
   async compare(isUnchanged: (table: string) => boolean): Promise<void> {
-    const versions = [this.#base, this.#theirs];
-    for (const { name } of this.#theirs.descriptions) {
+    for (const description of this.#theirs.descriptions) {
+      const { name } = description;
       if (isUnchanged(name)) continue;
-      for (const version of versions) await version.load([name]);
-      const [base, theirs] = versions.map(({ catalog }) => catalog.exact(name)) as [Table | undefined, Table];
+      const baseName = earlierNameOf(description, this.#base.descriptions, this.#theirs.descriptions);
+      await this.#base.load([baseName]);
+      await this.#theirs.load([name]);
+      const [base, theirs] = [this.#base.catalog.exact(baseName), this.#theirs.catalog.exact(name) as Table];
       if (base === undefined && theirs.slots.rowCount === 0) continue;
       const pairs = await inSlices(changedRows(base, theirs, 'merge'), () => this.#wake());
       if (pairs.after.length > 0) this.#changed.push({ base, theirs, pairs });
@@ -94,7 +105,7 @@ export class Merge {
 
   #counterpart(theirs: Table, target: Catalog): Table {
     const ours = target.exact(theirs.name);
-    if (ours !== undefined && haveSameColumns(ours, theirs) && haveSameKey(ours, theirs)) return ours;
+    if (ours !== undefined && haveSameTypes(ours, theirs) && haveSameKey(ours, theirs)) return ours;
     const what = `it has changed rows of "${theirs.name}", which this branch has ${ours ? 'altered' : 'dropped'}`;
     throw this.#diverged(what, `Make the same change on "${this.#source}" first.`);
   }

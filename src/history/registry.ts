@@ -110,9 +110,15 @@ export class Registry {
     this.#entries.set(entry.name.toLowerCase(), entry);
   }
 
+  /** The one that a tag was made on or, once that has been dropped, `main`. A later branch may have taken its name. */
+  branchOf({ branch, point }: TagEntry): BranchEntry {
+    const entry = this.find(branch);
+    return entry?.kind === 'branch' && entry.id < point ? entry : (this.find('main') as BranchEntry);
+  }
+
   remove(entry: Entry): void {
     this.#entries.delete(entry.name.toLowerCase());
-    const branchOfTag = entry.kind === 'tag' ? (this.find(entry.branch)?.name ?? 'main') : undefined;
+    const branchOfTag = entry.kind === 'tag' ? this.branchOf(entry).name : undefined;
     for (const other of this.#entries.values()) {
       if (other.parent === entry.name) other.parent = (other.kind === 'branch' && branchOfTag) || entry.parent;
       if (other.kind === 'branch' && other.lastTag === entry.name) other.lastTag = entry.parent;

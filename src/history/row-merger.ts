@@ -104,6 +104,8 @@ export class RowMerger {
   /** A field that is one side's value gets that side's datum, which may be more precise than the value is. */
   #patched(start: readonly Datum[], fields: PlainRow, sides: readonly Row[]): Datum[] {
     const { codec } = this.#ours;
+    // The error below is the one to report, and a rejection that nobody handles would end the process.
+    if (fields instanceof Promise) fields.catch(() => {});
     if (typeof fields !== 'object' || Array.isArray(fields) || fields instanceof Promise) {
       const given = fields instanceof Promise ? 'a promise' : describe(fields);
       throw invalidArgument(`onConflict must return 'ours', 'theirs', a row or null, not ${given}.`);
