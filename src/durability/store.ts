@@ -48,8 +48,11 @@ export interface Store {
   /** Takes the commits of a branch that has been loaded. */
   attach(branch: number, executor: Executor, tables: readonly LoggedTable[], isChanged: boolean): void;
   detach(branch: number): void;
-  /** Makes a change of the outline last, by a checkpoint. It calls `change` at that checkpoint's moment. */
-  amend(change: () => readonly StateCopy[]): Promise<void> | undefined;
+  /**
+   * Makes a change of the outline last, by a checkpoint. It calls `change` at that checkpoint's moment and, if the
+   * checkpoint fails, `takeBack` before any other work on the files begins.
+   */
+  amend(change: () => readonly StateCopy[], takeBack: () => void): Promise<void> | undefined;
   /** What a result has to wait for before it is released, if anything. */
   whenReleasable(): Promise<void> | undefined;
   /** The same, blocking. */
@@ -92,6 +95,7 @@ interface Occasion {
   /** The log has stopped for good. */
   readonly isFinal?: boolean;
   readonly change?: () => readonly StateCopy[];
+  readonly takeBack?: () => void;
 }
 
 class WritableStore implements Store {
@@ -159,8 +163,8 @@ class WritableStore implements Store {
     this.#recorders.remove(branch);
   }
 
-  amend(change: () => readonly StateCopy[]): Promise<void> {
-    return this.#checkpoint({ change });
+  amend(change: () => readonly StateCopy[], takeBack: () => void): Promise<void> {
+    return this.#checkpoint({ change, takeBack });
   }
 
   whenReleasable(): Promise<void> | undefined {
@@ -256,7 +260,7 @@ class WritableStore implements Store {
     });
   }
 
-  #addCheckpoint({ isFinal = false, change }: Occasion, onEnd: Job['end']): void {
+  #addCheckpoint({ isFinal = false, change, takeBack }: Occasion, onEnd: Job['end']): void {
     let position = this.#checkpointed;
     let branches: number[] = [];
     const prepare: Job['prepare'] = (cut) => {
@@ -272,6 +276,7 @@ class WritableStore implements Store {
     const end = (error: unknown): void => {
       this.states.forgetManifest();
       this.#checkpointed = error ? -1 : position;
+      if (error) takeBack?.();
       if (error) this.#distrustCheckpoint(error as StrobeError, branches);
       onEnd(error);
     };

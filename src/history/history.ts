@@ -146,9 +146,8 @@ export class History<Kind extends Host> implements Schemas {
         throw invalidArgument('The branch "main" cannot be dropped.');
       let stopped: Promise<void> | undefined;
       try {
-        await this.#store.amend(() => {
+        await this.#amend(() => {
           stopped = this.#remove(entry);
-          return [];
         });
       } finally {
         await stopped;
@@ -183,10 +182,8 @@ export class History<Kind extends Host> implements Schemas {
       };
       try {
         let theirs!: Kept;
-        await this.#store.amend(() => {
-          const copies: StateCopy[] = [];
+        await this.#amend((copies) => {
           theirs = this.#keep(source, copies);
-          return copies;
         });
         const base = baseOf(ancestryOfBranch(target), theirs.ancestry);
         const merge = new Merge(source.name, held(base), held(theirs.point));
@@ -276,29 +273,36 @@ export class History<Kind extends Host> implements Schemas {
   }
 
   #add(host: Kind, name: string, make: (copies: StateCopy[]) => Entry): Promise<void> | undefined {
-    const takeBack = (error: unknown): never => {
-      if (this.#pending === undefined) this.#forgetUnneeded();
-      else void this.#remove(this.#pending);
-      this.#pending = undefined;
-      throw error;
-    };
     const publish = (): undefined => {
       this.#pending = undefined;
     };
     return this.#inTurn(host, () => {
       this.#registry.checkNewName(name);
-      try {
-        const stored = this.#store.amend(() => {
-          const copies: StateCopy[] = [];
-          this.#pending = make(copies);
-          this.#registry.add(this.#pending);
-          return copies;
-        });
-        return stored?.then(publish, takeBack) ?? publish();
-      } catch (error) {
-        return takeBack(error);
-      }
+      const stored = this.#amend((copies) => {
+        this.#pending = make(copies);
+        this.#registry.add(this.#pending);
+      });
+      return stored?.then(publish) ?? publish();
     });
+  }
+
+  /** What a failed change has added is taken back at once: the next checkpoint could not find it on the disk. */
+  #amend(change: (copies: StateCopy[]) => void): Promise<void> | undefined {
+    const takeBack = (): void => {
+      if (this.#pending === undefined) this.#forgetUnneeded();
+      else void this.#remove(this.#pending);
+      this.#pending = undefined;
+    };
+    try {
+      return this.#store.amend(() => {
+        const copies: StateCopy[] = [];
+        change(copies);
+        return copies;
+      }, takeBack);
+    } catch (error) {
+      takeBack();
+      throw error;
+    }
   }
 
   #remove(entry: Entry): Promise<void> | undefined {
