@@ -65,8 +65,8 @@ test("the paper's functions work in SQL and in procedures", async () => {
     const page = tx.table(pages).ref(2);
     page.body = page.body.setCurrentVersion('later');
   });
-  const sql = `select get_current_version(body), get_version_by_id(body, 2), get_version_by_id(body, 5), version_count(body),
-    array(select * from expand(body, 2, 3)), body::text from pages order by id`;
+  const sql = `select get_current_version(body), get_version_by_id(body, 2), get_version_by_id(body, 5::bigint), version_count(body),
+    array(select * from expand(body, 2, 3::bigint)), body::text from pages order by id`;
   expect((await db.query(sql, [], { rowMode: 'array' })).rows).toEqual([
     ['y', '', 'y', 5, ['😀', ''], '["one","","😀","x","y"]'],
     ['later', 'later', null, 2, ['later'], '["😀","later"]'],

@@ -1,6 +1,7 @@
 import { appendVersions, countVersions, newestVersion, versionsBetween } from '../../values/difftext.ts';
 import { SqlState, StrobeError } from '../../values/errors.ts';
-import { DIFFTEXT, INTEGER, TEXT } from '../../values/types.ts';
+import type { Exact } from '../../values/exact.ts';
+import { BIGINT, DIFFTEXT, INTEGER, TEXT } from '../../values/types.ts';
 import { type FunctionTable, plain, type Signature } from './signature.ts';
 
 /** Returning NULL for a NULL text would let an UPDATE wipe out the history. */
@@ -22,10 +23,10 @@ export const DIFFTEXT_FUNCTIONS: FunctionTable = {
   get_current_version: plain([DIFFTEXT], TEXT, newestVersion),
   get_version_by_id: [
     {
-      parameters: [DIFFTEXT, INTEGER],
+      parameters: [DIFFTEXT, BIGINT],
       result: TEXT,
       nullable: true,
-      run: (datum: string, id: number) => versionsBetween(datum, id, id).next().value ?? null,
+      run: (datum: string, id: Exact) => versionsBetween(datum, Number(id), Number(id)).next().value ?? null,
     },
   ],
   set_current_version: [APPEND],

@@ -1,9 +1,20 @@
 import { arrayLength, unpackArray } from '../../values/composite.ts';
 import { versionsBetween } from '../../values/difftext.ts';
+import type { Exact } from '../../values/exact.ts';
 import { jsonAsText } from '../../values/json-form.ts';
 import { elementsOf, membersOf } from '../../values/json-parts.ts';
 import type { Scalar } from '../../values/text-form.ts';
-import { BOOLEAN, DIFFTEXT, INTEGER, JSON_TEXT, JSONB, type SqlType, TEXT, TEXT_ARRAY } from '../../values/types.ts';
+import {
+  BIGINT,
+  BOOLEAN,
+  DIFFTEXT,
+  INTEGER,
+  JSON_TEXT,
+  JSONB,
+  type SqlType,
+  TEXT,
+  TEXT_ARRAY,
+} from '../../values/types.ts';
 import { partsOfText } from './arrays.ts';
 import { expectKind } from './json.ts';
 import { allMatches, splitByPattern } from './regexp.ts';
@@ -53,9 +64,9 @@ export const TABLE_FUNCTIONS: ReadonlyMap<string, readonly TableSignature[]> = n
   Object.entries<readonly TableSignature[]>({
     expand: [
       {
-        parameters: [DIFFTEXT, INTEGER, INTEGER],
+        parameters: [DIFFTEXT, BIGINT, BIGINT],
         result: TEXT,
-        run: (datum: string, first: number, last: number) => rowsOf(versionsBetween(datum, first, last)),
+        run: (datum: string, first: Exact, last: Exact) => rowsOf(versionsBetween(datum, Number(first), Number(last))),
       },
     ],
     generate_series: SERIES,
