@@ -34,27 +34,40 @@ function changeHundredth(branch, at, rows) {
   return branch.query(sql, [(at * rows) / 100, ((at + 1) * rows) / 100]);
 }
 
+/** The time for which the work keeps this thread busy, which leaves out the wait for the disk. */
+async function busyMs(run) {
+  const before = performance.eventLoopUtilization();
+  await run();
+  return performance.eventLoopUtilization(before).active;
+}
+
 async function* creation() {
-  const db = await accounts(ROWS);
-  const [times, firstUses] = [[], []];
-  for (let round = 0; round < 31; round++) {
-    await db.call((tx) => tx.table('accounts').update(round, { score: 1 }));
-    const [ms, branch] = await timed(() => db.createBranch('b'));
-    const [firstUseMs] = await timed(() => branch.call((tx) => tx.table('accounts').update(7, { score: 2 })));
-    times.push(ms);
-    firstUses.push(firstUseMs);
-    await db.dropBranch('b');
+  for (const [place, path] of [
+    ['in memory', undefined],
+    ['with a path', scratchFolder()],
+  ]) {
+    const db = await accounts(ROWS, { path });
+    const write = (branch, id) => branch.call((tx) => tx.table('accounts').update(id, { score: -1 }));
+    const [times, waits, firstUses] = [[], [], []];
+    for (let round = 0; round < 31; round++) {
+      await write(db, round);
+      const [allMs, ms] = await timed(() => busyMs(() => db.createBranch(`b${round}`)));
+      times.push(ms);
+      waits.push(Math.max(allMs - ms, 0));
+    }
+    // Apart, because a first use sets off V8's collector, whose work would spill into the next branching.
+    for (const round of times.keys()) firstUses.push(await busyMs(() => write(db.branch(`b${round}`), ROWS / 2)));
+    await db.close();
+    const [median, wait, firstUse] = [times, waits, firstUses].map((list) => percentile(list, 0.5));
+    yield {
+      what: `Branching a million indexed rows, ${place}`,
+      ours: `${median.toFixed(1)} ms`,
+      peer: `wait ${wait.toFixed(1)} ms, first write ${firstUse.toFixed(1)} ms`,
+      result: `first ${times[0].toFixed(1)} ms, worst ${Math.max(...times).toFixed(1)} ms`,
+      target: 'under 10 ms',
+      isMet: median < 10,
+    };
   }
-  await db.close();
-  const median = percentile(times, 0.5);
-  yield {
-    what: 'Branching a million indexed rows',
-    ours: `${median.toFixed(1)} ms`,
-    peer: `first write ${percentile(firstUses, 0.5).toFixed(1)} ms`,
-    result: `worst ${Math.max(...times).toFixed(1)} ms`,
-    target: 'under 10 ms',
-    isMet: median < 10,
-  };
 }
 
 async function* memory() {
@@ -102,21 +115,22 @@ async function* idleBranches() {
   await Promise.all(dbs.map((db) => db.close()));
 }
 
+async function closedSize(db, path) {
+  await db.close();
+  return readdirSync(path).reduce((bytes, name) => bytes + statSync(join(path, name)).size, 0);
+}
+
 async function* disk() {
   const path = scratchFolder();
-  const closedSize = async (db) => {
-    await db.close();
-    return readdirSync(path).reduce((bytes, name) => bytes + statSync(join(path, name)).size, 0);
-  };
   const first = await accounts(LARGE_ROWS, { path });
   await first.tag('t0');
-  const one = await closedSize(first);
+  const one = await closedSize(first, path);
   const db = await open({ path });
   for (let at = 1; at < 100; at++) {
     await changeHundredth(db, at, LARGE_ROWS);
     await db.tag(`t${at}`);
   }
-  const all = await closedSize(db);
+  const all = await closedSize(db, path);
   yield {
     what: '100 tags, 1% apart, on disk',
     ours: megabytes(all),
@@ -129,7 +143,8 @@ async function* disk() {
 
 async function* difftext() {
   const pages = table('pages', { id: t.integer().primaryKey(), body: t.difftext() });
-  const db = await open({ tables: [pages] });
+  const path = scratchFolder();
+  const db = await open({ path, tables: [pages], durability: 'async' });
   let text = Array.from({ length: 20_000 }, (_, at) => String.fromCharCode(97 + scatter(at, 1, 26))).join('');
   await db.insertMany(pages, [{ id: 1, body: DiffText.build(text) }]);
   for (let edit = 0; edit < 1000; edit++) {
@@ -138,14 +153,14 @@ async function* difftext() {
     await db.query('update pages set body = set_current_version(body, $1) where id = 1', [text]);
   }
   const [bytes, full] = [db.stats().memoryBytes, 1001 * 20_000];
-  await db.close();
+  const stored = await closedSize(db, path);
   yield {
     what: 'difftext, 1,000 edits of 20 KB',
-    ours: `${(bytes / 1e6).toFixed(2)} MB`,
+    ours: `${(bytes / 1e6).toFixed(2)} MB, on disk ${(stored / 1e6).toFixed(2)} MB`,
     peer: `full copies ${megabytes(full)}`,
     result: `${((100 * bytes) / full).toFixed(1)}% of them`,
     target: 'under 10%',
-    isMet: bytes < full / 10,
+    isMet: Math.max(bytes, stored) < full / 10,
   };
 }
 
