@@ -76,7 +76,7 @@ describe.for(['in memory', 'on disk'])('%s', (place) => {
       [() => db.query('select accounts.id from accounts, v1.accounts'), '42P09'],
       [() => db.query('table v3.accounts'), '3F000'],
       [() => db.query('table accounts', [], { asOf: 'v3' }), '3F000'],
-      [() => db.transaction((tx) => tx.query('table v1.accounts')), '3F000'],
+      [() => db.transaction((tx) => tx.query('table dev.accounts')), '0A000'],
       [() => db.transaction((tx) => tx.query('table accounts', [], { asOf: 'v1' })), '0A000'],
       [() => snapshot.query('table dev.accounts'), '0A000'],
       [() => db.call(() => dev.callSync(() => {})), '25001'],
@@ -179,6 +179,13 @@ describe.for(['in memory', 'on disk'])('%s', (place) => {
     ['insert into cards values (2, 2)', 'delete from accounts where id = 2', '23503', 'cards'],
     ['select 1', 'alter table cards add note text', '55000', 'it has altered "cards"'],
     ['alter table cards add note text', 'delete from cards', '55000', 'which this branch has altered'],
+    [
+      'drop view rich; alter table accounts alter owner type varchar(3)',
+      "update accounts set owner = 'Boris' where id = 2",
+      '55000',
+      'this branch has altered',
+    ],
+    ['alter table cards alter account type smallint', 'delete from cards', '55000', 'this branch has altered'],
     ['select 1', 'create table more (id integer)', '55000', 'it has created "more"'],
     [
       'create table log (line text)',
@@ -203,6 +210,80 @@ describe.for(['in memory', 'on disk'])('%s', (place) => {
     await db.exec('update cards set account = 2');
     await db.merge('dev');
     expect(await rows(db, 'table cards')).toEqual([[1, 2, 1234]]);
+  });
+
+  test.for(['', 'create table cards (id integer primary key)'])(
+    'a table that both sides have renamed keeps its base: %s',
+    async (rest) => {
+      const db = await bank();
+      await db.exec('insert into cards values (2, 2), (3, 3)');
+      const dev = await db.createBranch('dev');
+      for (const branch of [db, dev]) await branch.exec(`alter table cards rename to keys; ${rest}`);
+      await dev.exec('delete from keys where id = 1; update keys set account = 1 where id = 3');
+      await db.exec('delete from keys where id = 2');
+      await db.merge('dev');
+      expect(await rows(db, 'table keys')).toEqual([[3, 1]]);
+    },
+  );
+
+  test('a merge may swap unique values that other rows refer to', async () => {
+    const db = await bank();
+    await db.exec(`create table notes (id integer primary key, owner text references accounts (owner) on update cascade);
+      insert into notes values (1, 'ada')`);
+    const dev = await db.createBranch('dev');
+    await dev.exec("update accounts set owner = case id when 1 then 'bo' else 'ada' end where id < 3");
+    await db.merge('dev');
+    expect(await rows(db, 'select a.id, owner from notes join accounts a using (owner)')).toEqual([[1, 'bo']]);
+  });
+
+  test('an async onConflict is refused, and its rejection is handled', async () => {
+    const db = await bank();
+    await (await db.createBranch('dev')).exec('update accounts set balance = 1');
+    await db.exec('update accounts set balance = 2');
+    const onConflict = () => Promise.reject(new Error('Too late'));
+    await expect(db.merge('dev', { onConflict })).rejects.toMatchObject(refusal('22023', 'a promise'));
+  });
+
+  test('a branch that takes the name of a dropped one does not inherit its tags', async () => {
+    const db = await bank();
+    await (await db.createBranch('dev')).tag('v1');
+    await db.dropBranch('dev');
+    await db.createBranch('dev', { from: 'v1' });
+    await db.dropTag('v1');
+    expect(db.branches()[1]).toEqual({ name: 'dev', parent: 'main' });
+  });
+
+  test('dropping a branch rolls back its open transactions, and says why', async () => {
+    const db = await bank();
+    const outcome = (await db.createBranch('dev')).transaction(() => new Promise(() => {})).catch((error) => error);
+    await db.dropBranch('dev');
+    expect(await outcome).toMatchObject(refusal('57P04', '"dev" has been dropped'));
+  });
+
+  test.for([3, 20_000])('a transaction reads a tag beside its own snapshot and writes, with %i rows', async (count) => {
+    const db = await bank();
+    await db.query('create table t as select i as id, i as n from generate_series(1, $1::int) i', [count]);
+    await db.exec('alter table t add primary key (id)');
+    await db.tag('v1');
+    await db.exec('update t set n = 0 where id <= 2');
+    const changed = 'select id, now.n from main.t now join v1.t old using (id) where now.n <> old.n order by id';
+    const seen = [];
+    await db.transaction(async (tx) => {
+      if (seen.length === 0) await db.exec('update t set n = 7 where id = 3');
+      await tx.query('update t set n = old.n from v1.t old where old.id = t.id and t.id = 1');
+      seen.push(await rows(tx, changed));
+      const added = 'insert into t values (0, 0) returning (select count(*) from v1.t)';
+      expect([await rows(tx, added), await rows(tx, 'select n from v1.t where id = 2')]).toEqual([[[count]], [[2]]]);
+    });
+    // The first attempt has not seen the other commit, and so conflicts with it.
+    expect(seen).toEqual([
+      [[2, 0]],
+      [
+        [2, 0],
+        [3, 7],
+      ],
+    ]);
+    expect(await rows(db, 'select n from t where id <= 2 order by id')).toEqual([[0], [1], [0]]);
   });
 
   test('closing ends the changes that are under way', async () => {
@@ -264,8 +345,12 @@ test('a client of the server picks a branch by the name of the database', async 
   await db.tag('v1');
   await db.createBranch('dev');
   const client = await pgClient(port, { database: 'dev' });
-  await client.query('begin; delete from accounts where id > 1; commit');
-  expect((await client.query('select count(*)::int from v1.accounts where id > $1', [1])).rows).toEqual([{ count: 2 }]);
+  for (const sql of ['begin; delete from accounts where id > 1', 'commit']) {
+    await client.query(sql);
+    expect((await client.query('select count(*)::int from v1.accounts where id > $1', [1])).rows).toEqual([
+      { count: 2 },
+    ]);
+  }
   expect([await balances(db), await balances(db.branch('dev'))]).toEqual([[10, 20, 30], [10]]);
   await db.dropBranch('dev');
   await expect(client.query('table accounts')).rejects.toMatchObject({ code: '57P04' });
