@@ -67,6 +67,6 @@ export class Transactions {
 
   close(): void {
     this.#drafts.close();
-    for (const attempts of this.#running) attempts.stop(closedUnder());
+    for (const attempts of this.#running) attempts.stop(closedUnder(this.#drafts.executor.closedError()));
   }
 }

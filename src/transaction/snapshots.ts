@@ -13,6 +13,16 @@ export interface Cut {
   release(): void;
 }
 
+/** For a reader of one moment of a branch, when it had `own`. Of the other schemas, only a tag is the same at every moment. */
+export function catalogAtMoment({ schemas, catalog: present }: Executor, own: Catalog, schema: string): Catalog {
+  const catalog = schemas.catalogOf(schema);
+  if (catalog === present) return own;
+  if (schemas.isTag(schema)) return catalog;
+  throw unsupported('Reading another branch on a snapshot or in a transaction', {
+    hint: `Tag "${schema}", and read the tag.`,
+  });
+}
+
 /** A cut from which any table can be read, for as long as someone holds it. */
 export class LastingCut implements Cut {
   readonly catalog: Catalog;
@@ -29,12 +39,8 @@ export class LastingCut implements Cut {
     this.#onRelease = onRelease;
   }
 
-  /** Its moment is one branch's, and only a tag is the same at every moment. */
   catalogOf(schema: string): Catalog {
-    const catalog = this.#executor.schemas.catalogOf(schema);
-    if (catalog === this.#executor.catalog) return this.catalog;
-    if (this.#executor.schemas.isTag(schema)) return catalog;
-    throw unsupported('Reading another branch on a snapshot', { hint: `Tag "${schema}", and read the tag.` });
+    return catalogAtMoment(this.#executor, this.catalog, schema);
   }
 
   hold(): this {

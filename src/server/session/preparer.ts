@@ -1,5 +1,6 @@
 import type { Engine } from '../../api/engine.ts';
 import type { Target } from '../../sql/bind/context.ts';
+import { catalogAtMoment } from '../../transaction/snapshots.ts';
 import { TEXT } from '../../values/types.ts';
 import { translate } from '../catalog/translate.ts';
 import type { SystemUses } from '../catalog/uses.ts';
@@ -107,9 +108,11 @@ export class Preparer {
     if (draft === undefined) return read(local);
     if (draft.isRehearsing) return draft.inspect(() => read(local));
     const shapeOf: Target['shapeOf'] = (table) => {
-      draft.checkUnaltered(table);
+      if (table.memory === executor.memory) draft.checkUnaltered(table);
       return table.shape;
     };
-    return draft.inspect((catalog) => read({ catalog, shapeOf }));
+    return draft.inspect((catalog) =>
+      read({ catalog, shapeOf, catalogOf: (schema) => catalogAtMoment(executor, catalog, schema) }),
+    );
   }
 }

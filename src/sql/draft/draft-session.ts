@@ -42,8 +42,13 @@ export class DraftSession implements Session {
     this.#statement = statement;
   }
 
+  catalogOf(schema: string): Catalog {
+    return this.#sql.catalogOf(this.#draft, schema);
+  }
+
   /** Plans are made for the scratch tables. */
   shapeOf(table: Table): TableShape {
+    if (this.#sql.isOfTag(table)) return table.shape;
     const scratch = this.#sql.scratchOf(table);
     scratch.makeRoomFor(this.#draft.table(table).extremes);
     return scratch.shape;
@@ -78,12 +83,12 @@ export class DraftSession implements Session {
     });
   }
 
-  /** For a SELECT: its result if it is short, and otherwise the tables that it reads. */
+  /** For a SELECT: its result if it is short, and otherwise the tables of this branch that it reads. */
   tryShort(params: readonly unknown[], options: ResultOptions): QueryResult<unknown> | Table[] {
     return this.#guarded(() => {
       const prepared = this.#statement.prepare(this, params);
       const emitted = this.#gatherShort(prepared.live, params);
-      return emitted === undefined ? prepared.tables : resultOf(prepared, emitted, options);
+      return emitted === undefined ? this.#ownTables(prepared) : resultOf(prepared, emitted, options);
     });
   }
 
@@ -142,8 +147,12 @@ export class DraftSession implements Session {
     return plan.isShort ? this.#sql.gather(this.#draft, plan, plan.valuesFor(params), LOCAL_ROW_BUDGET) : undefined;
   }
 
-  #scan({ tables }: Prepared, params: readonly unknown[]): Emitted {
-    return this.#sql.scan(this.#draft, this.#statement, tables, params);
+  #scan(prepared: Prepared, params: readonly unknown[]): Emitted {
+    return this.#sql.scan(this.#draft, this.#statement, this.#ownTables(prepared), params);
+  }
+
+  #ownTables({ tables }: Prepared): Table[] {
+    return tables.filter((table) => !this.#sql.isOfTag(table));
   }
 
   #explain(prepared: Prepared, options: ResultOptions): QueryResult<unknown> {

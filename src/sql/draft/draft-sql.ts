@@ -1,8 +1,11 @@
+import type { Catalog } from '../../storage/catalog.ts';
+import { liveInput } from '../../storage/inputs.ts';
 import type { Table } from '../../storage/table.ts';
 import type { Draft } from '../../transaction/interactive/draft.ts';
 import { Overlay } from '../../transaction/interactive/overlay.ts';
 import { type Interest, KEYS_ONLY } from '../../transaction/interactive/read-set.ts';
 import { ScratchTable } from '../../transaction/interactive/scratch-table.ts';
+import { catalogAtMoment } from '../../transaction/snapshots.ts';
 import type { Scalar } from '../../values/text-form.ts';
 import type { Target } from '../bind/context.ts';
 import type { TableRequest } from '../codegen/generator.ts';
@@ -48,6 +51,15 @@ export class DraftSql {
     this.local = local;
   }
 
+  catalogOf(draft: Draft, schema: string): Catalog {
+    return catalogAtMoment(this.local.executor, draft.catalog, schema);
+  }
+
+  /** Such a table never changes, so it is read as it is, and its reads need no validating. */
+  isOfTag(table: Table): boolean {
+    return table.memory !== this.local.executor.memory;
+  }
+
   scratchOf(table: Table): ScratchTable {
     let scratch = this.#scratches.get(table);
     if (scratch === undefined) {
@@ -85,13 +97,17 @@ export class DraftSql {
       const rows: Scalar[][] = [];
       try {
         for (const [at, { table, scan }] of requests.entries()) {
-          if (scan.access.kind !== 'blocks') continue;
+          if (scan.access.kind !== 'blocks' || this.isOfTag(table)) continue;
           of(table).gatherAll();
           draft.table(table).reads?.addScan(interests[at]);
         }
         const given = requests.find(({ scan }) => scan.access.kind === 'given');
         const slots = given && givenRows?.map((row) => of(given.table).slotOf(row));
-        const inputs = requests.map((request, at) => of(request.table).input(request, interests[at]));
+        const inputs = requests.map((request, at) =>
+          this.isOfTag(request.table)
+            ? liveInput(request.table, request.columns)
+            : of(request.table).input(request, interests[at]),
+        );
         this.local.runWithin(plan, values.slice(), collectInto(rows), budget, slots, inputs);
         return { rows, rowAt: (table, slot) => of(table).rows[slot] };
       } catch (error) {
@@ -122,7 +138,11 @@ export class DraftSql {
   ): Result {
     const { executor } = this.local;
     const differing = tables.map((table) => draft.table(table)).filter(({ isCurrent }) => !isCurrent);
-    const target: Target = { catalog: draft.catalog, shapeOf: (table) => table.shape };
+    const target: Target = {
+      catalog: draft.catalog,
+      shapeOf: (table) => table.shape,
+      catalogOf: (schema) => this.catalogOf(draft, schema),
+    };
     executor.begin();
     try {
       const overlays = new Map(differing.map((rows) => [rows.table, new Overlay(executor, rows)]));
@@ -142,12 +162,13 @@ export class DraftSql {
   /** Counts each scan of a plan without indexes as read. */
   lock(draft: Draft, plan: Plan, values: readonly unknown[]): void {
     for (const request of plan.program.tables) {
+      if (this.isOfTag(request.table)) continue;
       draft.table(request.table).reads?.addScan(this.#interestOf(draft, plan, request, values));
     }
   }
 
   #interestOf(draft: Draft, plan: Plan, request: TableRequest, values: readonly unknown[]): Interest {
-    if (draft.isolation !== 'serializable' && !draft.isLocking) return KEYS_ONLY;
+    if ((draft.isolation !== 'serializable' && !draft.isLocking) || this.isOfTag(request.table)) return KEYS_ONLY;
     const predicate = this.#predicates.get(request) ?? new Predicate(plan, request);
     this.#predicates.set(request, predicate);
     if (predicate.assumption !== undefined) draft.table(request.table).reads?.addScan(predicate.assumption);

@@ -74,7 +74,7 @@ export function unqualified(parts: readonly string[], schema: 'public' | 'pg_cat
   if (parts.length === 1 || (parts.length === 2 && parts[0] === schema)) return parts[parts.length - 1];
   if (parts[0] === 'pg_catalog' || parts[0] === 'information_schema') throw unsupported(`The schema ${parts[0]}`);
   throw new StrobeError(SqlState.invalidSchemaName, `There is no schema "${parts.slice(0, -1).join('.')}" here.`, {
-    hint: 'A tag or a branch can be named only in the FROM of a statement, and not in a view or a transaction.',
+    hint: 'A tag or a branch can be named only in the FROM of a statement, and not in a view.',
   });
 }
 

@@ -109,7 +109,7 @@ export class Drafts {
   }
 
   close(): void {
-    this.#abortAll(closedUnder());
+    this.#abortAll(closedUnder(this.executor.closedError()));
     clearInterval(this.#timer);
   }
 

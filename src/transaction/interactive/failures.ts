@@ -99,7 +99,6 @@ export function rehearsalDiffers(isUndisturbed: boolean): Failure {
   return { kind: 'stopped', error: new StrobeError(SqlState.featureNotSupported, message, { hint }) };
 }
 
-export function closedUnder(): Failure {
-  const message = 'The transaction was rolled back, because the database is closed.';
-  return { kind: 'stopped', error: new StrobeError(SqlState.connectionDoesNotExist, message) };
+export function closedUnder({ code, message }: StrobeError): Failure {
+  return { kind: 'stopped', error: new StrobeError(code, `The transaction was rolled back. ${message}`) };
 }
