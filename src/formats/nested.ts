@@ -1,15 +1,30 @@
-import { bytesToDatum, formatBytes } from '../values/binary.ts';
-import { jsonbArray, jsonbObject } from '../values/json.ts';
-import { toJsonb } from '../values/json-form.ts';
-import { DOUBLE } from '../values/types.ts';
+/** The parts of lists, structs and maps as `jsonb`, each with all that it would have as a column of its own. */
 
-/** A list, a struct or a map as `jsonb`. Integers keep every digit. */
-export function nestedToJsonb(value: unknown): string {
-  if (value === null || value === undefined) return 'null';
-  if (typeof value === 'number') return toJsonb(value, DOUBLE);
-  if (typeof value === 'bigint') return String(value);
-  if (typeof value !== 'object' || value instanceof Date) return JSON.stringify(value);
-  if (value instanceof Uint8Array) return JSON.stringify(formatBytes(bytesToDatum(value)));
-  if (Symbol.iterator in value) return jsonbArray(Array.from(value as Iterable<unknown>, nestedToJsonb));
-  return jsonbObject(Object.entries(value).map(([key, member]) => [key, nestedToJsonb(member)]));
+import { jsonbObject } from '../values/json.ts';
+import { jsonAsText, toJsonb } from '../values/json-form.ts';
+import { TEXT } from '../values/types.ts';
+import type { Decode, ValueReader } from './typed-file.ts';
+
+/** Takes NULL too. */
+export type PartReader = (value: unknown) => string;
+export type Struct = Readonly<Record<string, unknown>>;
+
+export function partReaderOf({ type, decoderFor }: ValueReader): PartReader {
+  // As text, a timestamp keeps its nanoseconds.
+  const isTimestamp = type.kind === 'timestamp';
+  const decode = decoderFor(isTimestamp ? TEXT : undefined) as Decode<unknown>;
+  return (value) => {
+    if (value === null || value === undefined) return 'null';
+    const datum = decode(value);
+    return isTimestamp ? `"${(datum as string).replace(' ', 'T').replace(/\+00$/, '+00:00')}"` : toJsonb(datum, type);
+  };
+}
+
+export function structToJsonb(struct: Struct, members: readonly (readonly [name: string, read: PartReader])[]): string {
+  return jsonbObject(members.map(([name, read]) => [name, read(struct[name])]));
+}
+
+/** From keys and values that are `jsonb` already. */
+export function mapToJsonb(pairs: readonly (readonly [key: string, value: string])[]): string {
+  return jsonbObject(pairs.map(([key, value]) => [jsonAsText(key, false) ?? '', value]));
 }

@@ -117,6 +117,47 @@ test('our Parquet statistics do not make DuckDB skip rows, and floats keep their
   expect((await duckdb(`select d from '${path}'`)).flat()).toEqual([NaN, -0, 0, -Infinity, -0, 0]);
 });
 
+test('DuckDB finds a NaN among ordinary numbers in our Parquet', async () => {
+  const path = pathOf('x.parquet');
+  await fixture.db.exportFile("select d::float8, d::real as r from (values ('1'), ('NaN'), ('-0')) v(d)", path);
+  for (const test of ["d = 'NaN'", 'd > 5', 'r > 5']) {
+    expect(await duckdb(`select count(*) from '${path}' where ${test}`), test).toEqual([[1n]]);
+  }
+});
+
+test.each([
+  ['123456789012345.678::decimal(18,3)', '123456789012345.678'],
+  ['-12345678901234567890123.45::decimal(30,2)', '-12345678901234567890123.45'],
+  ['0.1::float', '0.1'],
+  ["time '01:02:03'", '"01:02:03"'],
+  ["date '2020-02-29'", '"2020-02-29"'],
+  ["timestamptz '2020-01-01 00:00:00+02'", '"2019-12-31T22:00:00+00:00"'],
+  ["'2020-01-01 00:00:00.000000001'::timestamp_ns", '"2020-01-01T00:00:00.000000001"'],
+  ['interval 2 day', '"0 mons 2 days 0 secs"'],
+  ["uuid 'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11'", '"a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11"'],
+  ["'12345678901234567891'::json", '12345678901234567891'],
+  ["'__proto__'", '"__proto__"'],
+])('%s keeps all of itself in the lists, structs and maps of Parquet', async (value, json) => {
+  const key = json.startsWith('"') ? json : `"${json}"`;
+  await duckdb(`copy (select [[v, null], [], null] as l, {'a': v, 'b': [{'c': v}, null]} as s, map {v: [v]} as m,
+      [map {v: map {v: v}}, map {}, null] as ms from (select ${value} as v)
+    union all select null, null, null, null union all select [], null, map {}, []) to '${pathOf('x.parquet')}'`);
+  await fixture.db.importFile('t', pathOf('x.parquet'));
+  const { rows } = await fixture.db.query('select l::text, s::text, m::text, ms::text from t', [], {
+    rowMode: 'array',
+  });
+  expect(rows).toEqual([
+    [
+      `[[${json}, null], [], null]`,
+      `{"a": ${json}, "b": [{"c": ${json}}, null]}`,
+      `{${key}: [${json}]}`,
+      `[{${key}: {${key}: ${json}}}, {}, null]`,
+    ],
+    [null, null, null, null],
+    ['[]', null, '{}', '[]'],
+  ]);
+});
+
 test('nanoseconds are dropped only for a declared column', async () => {
   const { db } = fixture;
   await duckdb(`copy (select '1969-01-01 00:00:00.000000007'::timestamp_ns as ns) to '${pathOf('x.parquet')}'`);
@@ -172,6 +213,15 @@ test('Arrow dictionaries and nested values are read', async () => {
   const bytes = arrow.tableToIPC(arrow.tableFromArrays(data, { maxBatchRows: 2 }), { format: 'file' }) as Uint8Array;
   const { rows } = await fixture.load(bytes, {}, 'x.feather');
   expect(rows).toEqual([0, 1, 2].map((row) => Object.values(data).map((column) => column[row])));
+});
+
+test('an Arrow file that Polars wrote is read', async () => {
+  await fixture.db.importFile('t', new URL('polars.arrow', import.meta.url));
+  expect((await fixture.read()).rows).toEqual([
+    [1, 'long enough to be out of line', 'b', [1.5]],
+    [null, null, null, null],
+    [3, 'é', 'a', []],
+  ]);
 });
 
 test('an LZ4 block may refer to the one before it', () => {

@@ -9,13 +9,17 @@
  * Headers and the footer are FlatBuffers, laid out by Arrow's Message.fbs and File.fbs.
  */
 
+import { checkBatch, checkMetadata, checkSchema } from './counts.ts';
+import { elementsOf, fieldAt, targetOf } from './flatbuffer.ts';
+
 export const MAGIC = Buffer.from('ARROW1');
 export const END_OF_STREAM = Buffer.from('ffffffff00000000', 'hex');
 export const PREFIX_BYTES = 8;
 export const MessageKind = { schema: 1, dictionary: 2, record: 3 } as const;
 
-const MESSAGE = { kind: 1, header: 2, bodyLength: 3 };
-const FOOTER = { dictionaries: 2, records: 3 };
+const MESSAGE = { kind: 1, header: 2, bodyLength: 3, metadata: 4 };
+const DICTIONARY = { batch: 1 };
+const FOOTER = { version: 0, schema: 1, dictionaries: 2, records: 3 };
 const BLOCK_BYTES = 24;
 const VERSION_5 = 4;
 
@@ -27,38 +31,55 @@ export interface Block {
   readonly bodyBytes: number;
 }
 
-/** Where a field of the root table is, unless it has its default. */
-function fieldAt(flat: Buffer, field: number): number | undefined {
-  const table = flat.readUInt32LE(0);
-  const vtable = table - flat.readInt32LE(table);
-  const slot = 4 + 2 * field;
-  const offset = slot < flat.readUInt16LE(vtable) ? flat.readUInt16LE(vtable + slot) : 0;
-  return offset === 0 ? undefined : table + offset;
-}
-
 /** From a message's first bytes, where its header starts and ends. They are equal at the end of a stream. */
 export function headerBounds(prefix: Buffer): [start: number, end: number] {
   const start = prefix.readInt32LE(0) === -1 ? 8 : 4;
   return [start, start + prefix.readUInt32LE(start - 4)];
 }
 
+/** Throws if the header's counts cannot be right. */
 export function describeHeader(header: Buffer): { kind: number; bodyBytes: number } {
-  const [kind, length] = [fieldAt(header, MESSAGE.kind), fieldAt(header, MESSAGE.bodyLength)];
-  return { kind: kind ? header[kind] : 0, bodyBytes: length ? Number(header.readBigUInt64LE(length)) : 0 };
+  const [kindField, length] = [fieldAt(header, MESSAGE.kind), fieldAt(header, MESSAGE.bodyLength)];
+  const kind = kindField ? header[kindField] : 0;
+  const content = targetOf(header, MESSAGE.header);
+  const table = content && kind === MessageKind.dictionary ? targetOf(header, DICTIONARY.batch, content) : content;
+  if (table === undefined) throw new RangeError('a message is empty');
+  (kind === MessageKind.schema ? checkSchema : checkBatch)(header, table);
+  checkMetadata(header, MESSAGE.metadata);
+  return { kind, bodyBytes: length ? Number(header.readBigUInt64LE(length)) : 0 };
 }
 
 /** The offsets of a file's messages, dictionaries first. */
 export function offsetsInFooter(footer: Buffer): number[] {
-  return [FOOTER.dictionaries, FOOTER.records].flatMap((field) => {
-    const at = fieldAt(footer, field);
-    if (at === undefined) return [];
-    const vector = at + footer.readUInt32LE(at);
-    const count = footer.readUInt32LE(vector);
-    if (count * BLOCK_BYTES > footer.length) throw new RangeError('its footer is damaged');
-    return Array.from({ length: count }, (_, index) =>
-      Number(footer.readBigUInt64LE(vector + 4 + index * BLOCK_BYTES)),
-    );
-  });
+  return [FOOTER.dictionaries, FOOTER.records]
+    .flatMap((field) => elementsOf(footer, targetOf(footer, field), BLOCK_BYTES))
+    .map((block) => Number(footer.readBigUInt64LE(block)));
+}
+
+/**
+ * A file's schema, as a message. The one at the start of the file will not do: Polars writes it without its prefix.
+ * Offsets in a FlatBuffer are relative, so the footer is used as it is, under a new root that points into it.
+ */
+export function schemaInFooter(footer: Buffer): Buffer {
+  const schema = targetOf(footer, FOOTER.schema);
+  if (schema === undefined) throw new RangeError('its footer has no schema');
+  const [vtable, table, footerStart] = [4, 16, 32];
+  const message = Buffer.alloc(PREFIX_BYTES + footerStart + Math.ceil(footer.length / 8) * 8);
+  const header = message.subarray(PREFIX_BYTES);
+  message.writeInt32LE(-1, 0);
+  message.writeUInt32LE(header.length, 4);
+
+  header.writeUInt32LE(table, 0);
+  // The sizes of the vtable and the table, and then where the version, the kind and the schema are.
+  for (const [at, value] of [10, 12, 8, 10, 4].entries()) header.writeUInt16LE(value, vtable + 2 * at);
+  header.writeInt32LE(table - vtable, table);
+  header.writeUInt32LE(footerStart + schema - (table + 4), table + 4);
+  const version = fieldAt(footer, FOOTER.version);
+  header.writeUInt16LE(version === undefined ? 0 : footer.readUInt16LE(version), table + 8);
+  header[table + 10] = MessageKind.schema;
+  footer.copy(header, footerStart);
+  checkSchema(header, footerStart + schema);
+  return message;
 }
 
 /** All that follows the stream in a file. Offsets in a FlatBuffer are relative, so the schema's header is used as it is. */
@@ -75,8 +96,7 @@ export function fileTrailer(schemaMessage: Buffer, blocks: readonly Block[]): Bu
   // The sizes of the vtable and the table, and then where the version, the schema and the two vectors are.
   for (const [at, value] of [12, 20, 16, 4, 8, 12].entries()) trailer.writeUInt16LE(value, vtable + 2 * at);
   trailer.writeInt32LE(table - vtable, table);
-  const schemaField = fieldAt(header, MESSAGE.header) as number;
-  point(table + 4, headerStart + schemaField + header.readUInt32LE(schemaField));
+  point(table + 4, headerStart + (targetOf(header, MESSAGE.header) as number));
   point(table + 8, dictionaries);
   point(table + 12, records);
   trailer.writeUInt16LE(VERSION_5, table + 16);

@@ -3,7 +3,16 @@ import { decompressZstd } from 'hyparquet-compressors';
 import { damaged } from '../file-error.ts';
 import type { FileSource } from '../source.ts';
 import type { Piece, TypedFile } from '../typed-file.ts';
-import { describeHeader, headerBounds, MAGIC, MessageKind, offsetsInFooter, PREFIX_BYTES } from './framing.ts';
+import { checkLists } from './counts.ts';
+import {
+  describeHeader,
+  headerBounds,
+  MAGIC,
+  MessageKind,
+  offsetsInFooter,
+  PREFIX_BYTES,
+  schemaInFooter,
+} from './framing.ts';
 import { inflateLz4Frame } from './lz4.ts';
 import { readerOfField } from './types.ts';
 
@@ -37,8 +46,8 @@ async function messageAt(source: FileSource, offset: number): Promise<Message | 
 
 /** A file is read by its footer, and a stream from front to back. Either way the schema comes first. */
 async function* messagesOf(source: FileSource): AsyncGenerator<Message, undefined> {
-  const head = await source.read(0, Math.min(source.totalBytes, 128));
-  if (!head.subarray(0, MAGIC.length).equals(MAGIC)) {
+  const head = await source.read(0, Math.min(source.totalBytes, MAGIC.length));
+  if (!head.equals(MAGIC)) {
     for (let message = await messageAt(source, 0); message; message = await messageAt(source, message.end)) {
       yield message;
     }
@@ -48,9 +57,8 @@ async function* messagesOf(source: FileSource): AsyncGenerator<Message, undefine
   const tail = await source.read(footerEnd, MAGIC.length + 4);
   if (!tail.subarray(4).equals(MAGIC)) throw new RangeError('it is cut short');
   const footer = await source.read(footerEnd - tail.readUInt32LE(0), tail.readUInt32LE(0));
-  let schemaOffset = PREFIX_BYTES;
-  while (head.readInt32LE(schemaOffset) === 0) schemaOffset += PREFIX_BYTES;
-  for (const offset of [schemaOffset, ...offsetsInFooter(footer)]) {
+  yield { kind: MessageKind.schema, bytes: schemaInFooter(footer), end: 0 };
+  for (const offset of offsetsInFooter(footer)) {
     const message = await messageAt(source, offset);
     if (message === undefined) throw new RangeError('its footer points to no message');
     yield message;
@@ -68,8 +76,9 @@ export async function openArrow(source: FileSource, storedBytes: number): Promis
         if (kind === MessageKind.dictionary) preamble.push(bytes);
         if (kind !== MessageKind.record) continue;
         const { numRows: count, children } = tableFromIPC([...preamble, bytes], LOSSLESS);
+        if (children.some(({ length }) => length !== count)) throw new RangeError('its columns differ in length');
+        for (const { data } of children) data.forEach(checkLists);
         const values = children.map((column) => column.toArray() as ArrayLike<unknown>);
-        if (values.some(({ length }) => length !== count)) throw new RangeError('its columns differ in length');
         yield { count, values, bytesRead: Math.round((storedBytes * end) / source.totalBytes) };
       }
       yield { count: 0, values: [], bytesRead: storedBytes };

@@ -6,8 +6,7 @@ import { checkDate, MICROS_PER_DAY } from '../../values/calendar.ts';
 import { formatDecimal } from '../../values/decimal.ts';
 import { SqlState } from '../../values/errors.ts';
 import type { Exact } from '../../values/exact.ts';
-import { jsonbArray, jsonbObject, parseJson } from '../../values/json.ts';
-import { jsonAsText, toJsonb } from '../../values/json-form.ts';
+import { jsonbArray, parseJson } from '../../values/json.ts';
 import {
   BIGINT,
   BOOLEAN,
@@ -22,15 +21,8 @@ import {
   UUID,
 } from '../../values/types.ts';
 import { FileError } from '../file-error.ts';
-import {
-  type Decode,
-  decimalReader,
-  exactOf,
-  readerOf,
-  timeReader,
-  timestampReader,
-  type ValueReader,
-} from '../typed-file.ts';
+import { mapToJsonb, type PartReader, partReaderOf, type Struct, structToJsonb } from '../nested.ts';
+import { decimalReader, exactOf, readerOf, timeReader, timestampReader, type ValueReader } from '../typed-file.ts';
 
 export const EXTENSION_KEY = 'ARROW:extension:name';
 
@@ -51,11 +43,8 @@ function intervalReader(unit: number): ValueReader {
   );
 }
 
-/** A part of a list, a struct or a map, as `jsonb`. */
-function partReader(field: Field, column: string): (value: unknown) => string {
-  const reader = readerOfField(field, column);
-  const decode = reader.decoderFor(undefined) as Decode<unknown>;
-  return (value) => (value === null || value === undefined ? 'null' : toJsonb(decode(value), reader.type));
+function partReader(field: Field, column: string): PartReader {
+  return partReaderOf(readerOfField(field, column));
 }
 
 function readerOfType(type: DataType, extension: string | undefined, column: string): ValueReader {
@@ -106,15 +95,13 @@ function readerOfType(type: DataType, extension: string | undefined, column: str
     }
     case Type.Struct: {
       const members = type.children.map((field) => [field.name, partReader(field, column)] as const);
-      return readerOf(JSONB, (struct: Record<string, unknown>) =>
-        jsonbObject(members.map(([name, read]) => [name, read(struct[name])])),
-      );
+      return readerOf(JSONB, (struct: Struct) => structToJsonb(struct, members));
     }
     case Type.Map: {
       const { children } = type.children[0].type as { children: Field[] };
       const [key, value] = children.map((field) => partReader(field, column));
       return readerOf(JSONB, (entries: [unknown, unknown][]) =>
-        jsonbObject(entries.map((entry) => [jsonAsText(key(entry[0]), false) ?? '', value(entry[1])])),
+        mapToJsonb(entries.map((entry) => [key(entry[0]), value(entry[1])])),
       );
     }
     default:

@@ -3,7 +3,8 @@ import { compressors } from 'hyparquet-compressors';
 import { damaged } from '../file-error.ts';
 import type { FileSource } from '../source.ts';
 import type { Piece, TypedFile } from '../typed-file.ts';
-import { PARSERS, takeOver } from './types.ts';
+import { takeOver } from './nested.ts';
+import { PARSERS } from './types.ts';
 
 /** One column of one row group. Columns are read one by one, so that the event loop turns between them. */
 async function readChunk(
@@ -38,7 +39,12 @@ async function readChunk(
 export async function openParquet(source: FileSource, storedBytes: number): Promise<TypedFile> {
   const file: AsyncBuffer = {
     byteLength: source.totalBytes,
-    slice: async (start, end = source.totalBytes) => (await source.read(start, end - start)).buffer as ArrayBuffer,
+    slice(start, end = source.totalBytes) {
+      const slice = source.read(start, end - start).then(({ buffer }) => buffer as ArrayBuffer);
+      // hyparquet asks ahead, and does not await the rest once something has failed.
+      slice.catch(() => {});
+      return slice;
+    },
   };
   try {
     const metadata = await parquetMetadataAsync(file, { geoparquet: false });

@@ -1,10 +1,9 @@
 /** From Parquet's types to ours. */
 
-import type { ParquetParsers, SchemaElement, SchemaTree } from 'hyparquet';
+import type { ParquetParsers, SchemaElement } from 'hyparquet';
 import { bytesToDatum } from '../../values/binary.ts';
 import { checkDate } from '../../values/calendar.ts';
 import { formatDate } from '../../values/datetime.ts';
-import { SqlState } from '../../values/errors.ts';
 import { type Exact, toExact } from '../../values/exact.ts';
 import { parseJson } from '../../values/json.ts';
 import {
@@ -20,8 +19,6 @@ import {
   TEXT,
   UUID,
 } from '../../values/types.ts';
-import { FileError } from '../file-error.ts';
-import { nestedToJsonb } from '../nested.ts';
 import {
   type Decode,
   decimalReader,
@@ -34,8 +31,6 @@ import {
 } from '../typed-file.ts';
 
 const UNITS = { MILLIS: 'millis', MICROS: 'micros', NANOS: 'nanos' } as const;
-/** hyparquet gives a nested decimal as a double, which is sure to hold this many digits. */
-const DOUBLE_DIGITS = 15;
 const UINT64_DIGITS = 20;
 const utf8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
 
@@ -44,7 +39,7 @@ function timestampText(unit: TimeUnit): (count: bigint) => string {
   return (count) => (decode(count) as string).replace(' ', 'T');
 }
 
-/** Apart from strings, these see only the values inside lists, structs and maps. */
+/** Apart from strings, these see only the values inside a variant. */
 export const PARSERS: Partial<ParquetParsers> = {
   stringFromBytes: (bytes) => bytes && utf8.decode(bytes),
   dateFromDays: (days) => formatDate(checkDate(days)),
@@ -93,22 +88,8 @@ function integerReader({ type, converted_type: old, logical_type: logical }: Sch
   return readerOf(bits <= 16 ? SMALLINT : bits <= 32 ? INTEGER : BIGINT, exactOf);
 }
 
-function checkNested({ element, children }: SchemaTree, column: string): void {
-  for (const child of children) checkNested(child, column);
-  if (element.converted_type !== 'DECIMAL' && element.logical_type?.type !== 'DECIMAL') return;
-  element.converted_type = 'DECIMAL';
-  if ((element.precision ?? Infinity) <= DOUBLE_DIGITS) return;
-  const message = `A decimal of more than ${DOUBLE_DIGITS} digits inside a list, a struct or a map is not supported yet.`;
-  throw new FileError(SqlState.featureNotSupported, message, { column });
-}
-
-/** The reader of a top-level column. It edits the column's annotations, so that hyparquet gives what the reader takes. */
-export function takeOver(tree: SchemaTree): ValueReader {
-  const { element } = tree;
-  if (tree.children.length > 0 || element.repetition_type === 'REPEATED') {
-    checkNested(tree, element.name);
-    return readerOf(JSONB, nestedToJsonb);
-  }
+/** It edits the column's annotations, so that hyparquet gives what the reader takes. */
+export function takeOverScalar(element: SchemaElement): ValueReader {
   const physical = physicalReader(element);
   const annotation = element.logical_type?.type ?? element.converted_type ?? '';
   const isString = ['STRING', 'UTF8', 'ENUM', 'JSON'].includes(annotation);

@@ -76,7 +76,8 @@ export function parquetEncoder(columns: readonly ResultColumn[]): Encoder {
   const group = new RowGroup(mappings);
   const writeGroup = (): void => {
     const { rowCount } = group;
-    const columnData = group.take().map((data, at) => ({ name: names[at], data }));
+    // A range leaves NaN out, and a reader that trusted it would skip the rows that a search for NaN should find.
+    const columnData = group.take().map((data, at) => ({ name: names[at], data, statistics: !data.includes(NaN) }));
     if (rowCount > 0) writer.write({ columnData, rowGroupSize: rowCount });
   };
   const drain = (): Uint8Array => {
