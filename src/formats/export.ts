@@ -1,5 +1,4 @@
 import { Readable, type Writable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type { QueryOptions } from '../analytics/router.ts';
 import { AS_DATUMS, type DatumOptions, type ResultColumn } from '../sql/results.ts';
@@ -10,6 +9,7 @@ import type { Encoder, Row } from './encoder.ts';
 import type { ExportSettings } from './export-options.ts';
 import { jsonEncoder } from './json/write.ts';
 import { checkNotAborted } from './progress.ts';
+import { writingTo } from './user-streams.ts';
 
 /** Streams a query, and refuses a statement that writes. */
 export type RunQuery = (sql: string, params: unknown, options: QueryOptions) => AsyncGenerator<unknown[], void>;
@@ -87,7 +87,9 @@ export function exportToFile(run: RunQuery, sql: string, path: string, settings:
 
 /** The stream is left open. */
 export function exportToStream(run: RunQuery, sql: string, to: Writable, settings: ExportSettings): Promise<number> {
-  return exportResult(run, sql, settings, ({ chunks }) => pipeline(compressed(chunks, settings), to, { end: false }));
+  return writingTo(to, (write) =>
+    exportResult(run, sql, settings, ({ chunks }) => write(compressed(chunks, settings))),
+  );
 }
 
 export async function exportToBytes(run: RunQuery, sql: string, settings: ExportSettings): Promise<Uint8Array> {

@@ -13,6 +13,7 @@ import { Progress } from './progress.ts';
 import { FileSource, type Source } from './source.ts';
 import { type Target, targetOf } from './target.ts';
 import { loadTyped } from './typed-load.ts';
+import { ownedChunks } from './user-streams.ts';
 
 /** The libraries take a while to load, and most programs never need them. */
 const BINARY_READERS = {
@@ -69,7 +70,7 @@ export async function importStored(target: Target, source: FileSource, settings:
 }
 
 export async function importFrom(target: Target, from: string | Readable, settings: ImportSettings): Promise<number> {
-  const source = await (typeof from === 'string' ? FileSource.open(from) : FileSource.spool(from));
+  const source = await (typeof from === 'string' ? FileSource.open(from) : FileSource.spool(ownedChunks(from)));
   try {
     return await importStored(target, source, settings);
   } catch (error) {

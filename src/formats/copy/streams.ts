@@ -2,12 +2,13 @@
 
 import type { Copy, CopyFrom, CopyTo } from '../../sql/bind/copy.ts';
 import type { ColumnSchema } from '../../storage/schema.ts';
-import { describe, invalidArgument, SqlState, StrobeError } from '../../values/errors.ts';
+import { SqlState, StrobeError } from '../../values/errors.ts';
 import { type EncodedResult, exportResult, type RunQuery } from '../export.ts';
 import { FileError, inFile } from '../file-error.ts';
 import { importSource, importStored } from '../import-file.ts';
 import { FileSource } from '../source.ts';
 import type { DeclaredTarget } from '../target.ts';
+import { ownedChunks } from '../user-streams.ts';
 import { exportSettingsFor, importSettingsFor, withCopyHint } from './options.ts';
 import { columnsFilled } from './site.ts';
 
@@ -19,13 +20,6 @@ export function filesForbidden(): StrobeError {
 
 function checkHasNoFile({ file }: Copy): void {
   if (file !== undefined) throw filesForbidden();
-}
-
-async function* ownedChunks(input: AsyncIterable<Uint8Array | string>): AsyncIterable<Buffer> {
-  for await (const chunk of input) {
-    if (typeof chunk === 'string' || chunk instanceof Uint8Array) yield Buffer.from(chunk);
-    else throw invalidArgument(`The input of COPY must yield bytes or strings, not ${describe(chunk)}.`);
-  }
 }
 
 /** Called with the columns to fill, once the statement is known to be sound. */
