@@ -23,7 +23,8 @@ function importInChunks(bytes: Buffer, sizes: readonly number[], options: Import
 }
 
 async function takeRows(): Promise<unknown> {
-  const [{ rows }] = await db.exec('select * from t; drop table t', { rowMode: 'array' });
+  // A column of long fractions is a numeric if a double would round one of them.
+  const [{ rows }] = await db.exec('select * from t; drop table t', { rowMode: 'array', decimals: 'number' });
   return rows;
 }
 

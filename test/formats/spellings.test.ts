@@ -23,6 +23,10 @@ const SAVED: [string, string | Buffer][] = [
   ['in UTF-16 with no mark', Buffer.from(PLAIN, 'utf16le').swap16()],
   ['under a title', `Sales, 2024\n\n${PLAIN}`],
   ['under a padded title', `Sales,,,\nBy city,,,\n${PLAIN}`],
+  ['under comments', `# Made by hand\n# Sales, by city\n${PLAIN}`],
+  ['over notes', `${PLAIN}\nSource: the ledger\n\n(c) 2024\n`],
+  ['with the end mark of DOS', `${PLAIN}\x1a`],
+  ['with weekdays', PLAIN.replace('2024-03-04', '"Mon, 04 Mar 2024"').replace('2024-12-31', 'Tue Dec 31 2024')],
   ['with empty rows', `,,,\n${PLAIN},,,\n,,,\n`],
   ['with padding', PLAIN.replaceAll(',', ' , ')],
 ];
@@ -118,4 +122,53 @@ test('text that is not Western is not taken for Windows-1252', async () => {
   const moscow = Buffer.from('610acceef1eae2e00a', 'hex');
   expect((await failure(fixture.load(moscow))).code).toBe('22021');
   expect((await fixture.load(moscow, { encoding: 'windows-1251' })).rows).toEqual([['Москва']]);
+});
+
+test.each([
+  ['a,b\n1,2\ncut\n', 3],
+  ['a,b\n1,2\n\n3\n', 4],
+  ['a,b\n1,2\n\nPart two\n3,4\n', 4],
+  [`a,b\n1,2\n\nPart two\n${'\n'.repeat(300_000)}3,4\n`, 4],
+  [`a,b\n1,2\n\n${lines(11, () => 'word')}`, 4],
+])('a short line that may be a row is not taken for a note (%#)', async (contents, line) => {
+  expect((await failure(fixture.load(contents))).message).toContain(`line ${line}: Expected 2 fields`);
+});
+
+test('a header under comments may start with # too', async () => {
+  expect((await fixture.load('# comment\n#id,name\nx,y\nz,w\n')).names).toEqual(['#id', 'name']);
+});
+
+test('notices point to a header that looks like a row, and to notes that are skipped', async () => {
+  const notices: string[] = [];
+  await fixture.load('1,2024-01-01\n2,2024-01-02\n\nThe end\n', { onNotice: (message) => notices.push(message) });
+  expect(notices).toEqual([expect.stringContaining('pass header: false'), expect.stringContaining('from line 4')]);
+});
+
+test('a header finds a declared column whose words are joined in another way, unless two are alike', async () => {
+  await fixture.db.exec('create table t (order_id int, "unitPrice" int, a_b int, ab int)');
+  expect((await fixture.load('Unit price,Order-ID,AB\n1,2,3\n')).rows).toEqual([[2, 1, null, 3]]);
+  expect((await failure(fixture.load('a b\n1\n'))).code).toBe('42703');
+});
+
+test.each([
+  ['504b030414000000', 'a ZIP archive or a workbook'],
+  ['d0cf11e0a1b11ae1', 'an Excel workbook'],
+  ['28b52ffd0400', 'compressed with Zstandard'],
+])('a .csv file that starts with %s is said to be %s', async (hex, what) => {
+  expect((await failure(fixture.load(Buffer.from(hex, 'hex')))).message).toContain(`The file is ${what}`);
+});
+
+test.each([
+  ['12345678901234567.89', 'numeric'],
+  ['999999999999999.99', 'numeric'],
+  ['-1.123456789012345678', 'numeric'],
+  ['0.30000000000000004', 'double precision'],
+  ['123.456000000000003', 'double precision'],
+  ['-122.419415500000000000', 'double precision'],
+  ['1700000000000000000.0', 'double precision'],
+])('%s is read as %s, which keeps it', async (text, type) => {
+  const expected = { names: ['a'], types: [type], rows: [[type === 'numeric' ? text : Number(text)]] };
+  expect(await fixture.load(`a\n${text}\n`)).toEqual(expected);
+  await fixture.db.exec('drop table t');
+  expect(await fixture.load(`[{"a": ${text}}]`, {}, 'a.json')).toEqual(expected);
 });

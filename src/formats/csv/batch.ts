@@ -123,7 +123,7 @@ export class Batch {
       if (found !== width || allowsTrailingDelimiter) {
         if ((width > 1 || allowsTrailingDelimiter) && this.isBlank(record)) continue;
         const isTrailing = allowsTrailingDelimiter && found === width + 1 && this.text(record, width) === null;
-        if (found !== width && !isTrailing) throw this.#wrongWidth(record, width);
+        if (found !== width && !isTrailing) throw this.wrongWidth(record, width);
       }
       offsets[kept] = offsets[record];
       lines[kept++] = lines[record];
@@ -146,6 +146,15 @@ export class Batch {
     }
   }
 
+  wrongWidth(record: number, width: number): FileError {
+    const found = this.widths[record];
+    let hint = 'Give every line all of its fields, even empty ones.';
+    if (width === 1) hint = 'Pass skipLines if there is a title above the header, or else the right delimiter.';
+    else if (found > width) hint = 'Put a value that contains the delimiter in double quotes.';
+    const message = `Expected ${fieldCount(width)}, as on the first line, but found ${found}.`;
+    return new FileError(SqlState.badCopyFileFormat, message, { line: this.lines[record] }, hint);
+  }
+
   #eachField(visit: (at: number) => void): void {
     for (let record = 0; record < this.count; record++) {
       for (let at = this.offsets[record], end = at + this.widths[record] * 2; at < end; at += 2) visit(at);
@@ -155,14 +164,5 @@ export class Batch {
   #isQuoted(record: number): boolean {
     const start = this.bounds[this.offsets[record]];
     return start > 0 && this.bytes[start - 1] === QUOTE;
-  }
-
-  #wrongWidth(record: number, width: number): FileError {
-    const found = this.widths[record];
-    let hint = 'Give every line all of its fields, even empty ones.';
-    if (width === 1) hint = 'Pass skipLines if there is a title above the header, or else the right delimiter.';
-    else if (found > width) hint = 'Put a value that contains the delimiter in double quotes.';
-    const message = `Expected ${fieldCount(width)}, as on the first line, but found ${found}.`;
-    return new FileError(SqlState.badCopyFileFormat, message, { line: this.lines[record] }, hint);
   }
 }

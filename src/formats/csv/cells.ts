@@ -19,6 +19,9 @@ const NON_FINITE = /^(?:nan|[+-]?inf(?:inity)?)$/i;
 const MAX_VALUE_BYTES = 400;
 /** A double holds this many digits exactly. */
 const MAX_USUAL_BYTES = 15;
+/** A fraction of up to 17 digits is taken for a printed double unchecked, unless it is so large that cents are at stake. */
+const PRINTED_DOUBLE_LIMIT = 1e17;
+const MAX_USUAL_WHOLE_DIGITS = 13;
 
 function isWord(bytes: Buffer, start: number, end: number, word: Buffer): boolean {
   if (end - start !== word.length) return false;
@@ -32,6 +35,14 @@ function kindOfLongInteger(text: string, digitCount: number): number {
   if (digitCount > MAX_PRECISION) return Kind.text;
   const [min, max] = INTEGER_RANGES.bigint;
   return digitCount < 19 || (BigInt(text) >= min && BigInt(text) <= max) ? Kind.longInteger : Kind.hugeInteger;
+}
+
+/** A program may print a double with more digits than it needs, and then nothing is lost by reading it as one. */
+function kindOfLongFraction(text: string): number {
+  const digitsOf = (number: string): string => number.replace(/e.*|\./g, '').replace(/^0+|0+$/g, '');
+  const [digits, value] = [digitsOf(text), Number(text)];
+  const isDouble = digitsOf(String(value)) === digits || digitsOf(value.toPrecision(digits.length)) === digits;
+  return isDouble ? Kind.fraction : Kind.longFraction;
 }
 
 function kindOfFloat(text: string): number {
@@ -136,7 +147,10 @@ export class Cells {
     const isSafe = digits <= Number.MAX_SAFE_INTEGER;
     this.values[record] = isSafe ? (sign === MINUS ? -digits : digits) : NaN;
     this.scales[record] = scale;
-    if (point >= 0) return Kind.fraction;
+    if (point >= 0) {
+      const isLong = !isSafe && (digits >= PRINTED_DOUBLE_LIMIT || wholeDigits > MAX_USUAL_WHOLE_DIGITS);
+      return isLong ? kindOfLongFraction(bytes.toString('latin1', first, end)) : Kind.fraction;
+    }
     return isSafe ? Kind.integer : kindOfLongInteger(bytes.toString('latin1', start, end), wholeDigits);
   }
 

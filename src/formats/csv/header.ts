@@ -64,12 +64,18 @@ export function textFields(names: readonly string[], textColumns: readonly strin
   });
 }
 
+/** "Order ID", order_id and orderId are the same words. */
+function wordsOf(name: string): string {
+  return name.replace(/[\s_-]/g, '').toLowerCase();
+}
+
 function positionsByName({ fields, line }: FirstRecord, table: Columns): number[] {
-  const names = fields.map((text) => {
-    const isExact = table.columns.some(({ name }) => name === text);
-    return (isExact ? text : text?.trim()) ?? '';
-  });
   const isKnown = (name: string): boolean => matchName(table.columns, name, (column) => column.name).length > 0;
+  const names = fields.map((text) => {
+    if (text === null || table.columns.some(({ name }) => name === text)) return text ?? '';
+    const alike = table.columns.filter(({ name }) => wordsOf(name) === wordsOf(text));
+    return !isKnown(text.trim()) && alike.length === 1 && wordsOf(text) !== '' ? alike[0].name : text.trim();
+  });
   try {
     return findColumns(table, names);
   } catch (error) {

@@ -32,7 +32,9 @@ export const Kind = {
   date: 1 << 7,
   timestamp: 1 << 8,
   zonedTimestamp: 1 << 9,
-  text: 1 << 10,
+  /** A number with a point, that `numeric` holds and a double would round. */
+  longFraction: 1 << 10,
+  text: 1 << 11,
 } as const;
 
 const INTEGERS = Kind.integer | Kind.longInteger | Kind.hugeInteger;
@@ -46,7 +48,8 @@ const CANDIDATES: readonly (readonly [kinds: number, type: SqlType])[] = [
   // With no number beside them, "Nan" and "Inf" are words.
   [Kind.nonFinite, TEXT],
   [Kind.integer | Kind.fraction | Kind.float | Kind.nonFinite, DOUBLE],
-  [INTEGERS | Kind.fraction, NUMERIC],
+  [INTEGERS | Kind.fraction | Kind.longFraction, NUMERIC],
+  [Kind.integer | Kind.fraction | Kind.longFraction | Kind.float | Kind.nonFinite, DOUBLE],
   [Kind.date, DATE],
   [Kind.date | Kind.timestamp, TIMESTAMP],
   [Kind.date | Kind.timestamp | Kind.zonedTimestamp, TIMESTAMPTZ],

@@ -38,8 +38,22 @@ function nextLine(lines: Buffer, start: number): number {
   return end + (lines[end] === CR && lines[end + 1] === LF ? 2 : 1);
 }
 
+/** What a file may be in spite of its name. */
+const DISGUISES = [
+  ['PK\x03\x04', 'a ZIP archive or a workbook', 'Unpack it, or save the sheet as CSV.'],
+  ['\xd0\xcf\x11\xe0', 'an Excel workbook', 'Save the sheet as CSV.'],
+  ['\x28\xb5\x2f\xfd', 'compressed with Zstandard', 'Unpack it first.'],
+  ['\xfd7zXZ', 'compressed with xz', 'Unpack it first.'],
+  ['PAR1\x15', 'Parquet', "Pass format: 'parquet'."],
+  ['ARROW1\0', 'Arrow', "Pass format: 'arrow'."],
+];
+
 /** UTF-16 without a byte order mark is often valid UTF-8 too, but full of zeros. */
 function checkIsText(sample: string): void {
+  for (const [signature, what, hint] of DISGUISES) {
+    if (sample.startsWith(signature))
+      throw new FileError(SqlState.badCopyFileFormat, `The file is ${what}, not text.`, {}, hint);
+  }
   const zero = sample.split(/[\r\n]/, 1)[0].indexOf('\0');
   if (zero < 0) return;
   const hint = `If it is UTF-16, pass encoding: 'utf-16${zero % 2 === 0 ? 'be' : 'le'}'.`;

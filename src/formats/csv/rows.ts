@@ -6,6 +6,7 @@ import type { FixedLayout, ImportSettings } from '../import-options.ts';
 import { CountedSource, type Source } from '../source.ts';
 import type { Batch } from './batch.ts';
 import { kindOfText } from './cells.ts';
+import { Footer } from './footer.ts';
 import { checkIsNoTitle, type FirstRecord } from './header.ts';
 import { Kind } from './kinds.ts';
 import { readRecords } from './records.ts';
@@ -69,6 +70,7 @@ export async function readFixedRows(
 export async function readRows(source: Source, settings: ImportSettings, sink: RowSink): Promise<void> {
   const counted = new CountedSource(source);
   const { exact, notify } = settings;
+  const footer = new Footer();
   let isPadded = false;
   let totalsLine: number | undefined;
   let width: number | undefined;
@@ -85,12 +87,17 @@ export async function readRows(source: Source, settings: ImportSettings, sink: R
       isPadded = !exact && hasPadding(batch, record, settings.header);
       if (isPadded) notify('Spaces around the fields are dropped. The option exact keeps them.');
       const fields = batch.fields(record);
+      if (!exact && settings.header && fields.every((text) => kindOfText(text ?? '') & ~Kind.text))
+        notify(
+          `Line ${batch.lines[record]} is taken for the header, but looks like a row. If it is one, pass header: false.`,
+        );
       const kept = settings.isTbl && fields.at(-1) === null ? fields.slice(0, -1) : fields;
       width = sink.begin({ fields: kept, line: batch.lines[record], isHeader: settings.header });
       hasTrailingDelimiter = width < fields.length;
       batch.dropFirst(settings.header ? record + 1 : record);
     }
     if (isPadded) batch.trim();
+    if (!exact && width > 1) footer.cutFrom(batch, width);
     batch.conform(width, hasTrailingDelimiter);
     for (const text of settings.nullValues) batch.nullify(text);
     if (batch.count > 0) {
@@ -99,5 +106,6 @@ export async function readRows(source: Source, settings: ImportSettings, sink: R
     }
     if (!sink.take(batch, counted.bytesRead)) return;
   }
+  if (footer.line !== undefined) notify(`The notes under the table, from line ${footer.line}, are skipped.`);
   if (totalsLine !== undefined && !exact) notify(`Line ${totalsLine} looks like totals, but is loaded as a row.`);
 }

@@ -20,11 +20,12 @@ const FALSEHOODS = new Set('false f no n falsch nein faux non falso onwaar nee n
 
 const TIME =
   /(?:(?:,? +|T)(\d\d?)(:\d\d(?::\d\d(?:\.\d{1,6})?)?)(?: ?([ap])\.?m\.?)?( ?(?:Z|UTC|GMT|[+-]\d\d:?\d\d))?)?$/.source;
-const dateForm = (date: RegExp): RegExp => new RegExp(`^${date.source}${TIME}`, 'i');
+const WEEKDAY = /(?:(?:[a-z]+day|mon|tue|wed|thu|fri|sat|sun),? )?/.source;
+const dateForm = (date: RegExp): RegExp => new RegExp(`^${WEEKDAY}${date.source}${TIME}`, 'i');
 const NUMERIC_DATE = dateForm(/(\d\d?)([-/]|\. ?)(\d\d?)\2(\d{4}|\d\d)/);
 const YEAR_FIRST = dateForm(/(\d{4})([-/.])(\d\d?)\2(\d\d?)/);
-const DAY_AND_NAME = dateForm(/(?:[a-z]+day, )?(\d\d?)(?:st|nd|rd|th|\.)?([- ])([a-z]{3,9})[.,]?\2(\d{4}|\d\d)/);
-const NAME_AND_DAY = dateForm(/(?:[a-z]+day, )?([a-z]{3,9})\.?( )(\d\d?)(?:st|nd|rd|th)?,? (\d{4})/);
+const DAY_AND_NAME = dateForm(/(\d\d?)(?:st|nd|rd|th|\.)?([- ])([a-z]{3,9})[.,]?\2(\d{4}|\d\d)/);
+const NAME_AND_DAY = dateForm(/([a-z]{3,9})\.?( )(\d\d?)(?:st|nd|rd|th)?,? (\d{4})/);
 
 function numberSpelling(mark: '.' | ','): Respell {
   const separator = `[${mark === '.' ? ',' : '.'} '’\u00a0\u202f]`;

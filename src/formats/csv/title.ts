@@ -20,6 +20,8 @@ function isHeaderAt(lines: readonly (readonly string[])[], at: number): boolean 
   const above = lines.slice(0, at);
   const isOneCell = (fields: readonly string[]): boolean => filledCount(fields.slice(1)) === 0;
   if (above.every((fields) => filledCount(fields) === 0)) return false;
+  // A header may start with # too, but then it has the table's width.
+  if (above.every((fields) => fields[0].startsWith('#')) && above[at - 1].length !== header.length) return true;
   if (filledCount(above[at - 1]) === 0) {
     return above.every((fields) => isOneCell(fields) || filledCount(fields) < header.length - 1);
   }
