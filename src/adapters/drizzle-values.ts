@@ -1,14 +1,13 @@
 /** Results in the forms that Drizzle's columns expect, which are those that its other drivers give. */
 
-import { AS_DATUMS, type DatumOptions, type ResultColumn } from '../sql/results.ts';
 import type { QueryResult } from '../transaction/transaction.ts';
-import { unpackArray } from '../values/composite.ts';
 import { type Decoder, decoderFor } from '../values/js-form.ts';
-import { type Scalar, toText } from '../values/text-form.ts';
+import { toText } from '../values/text-form.ts';
 import type { SqlType } from '../values/types.ts';
+import { Decoding } from './decoding.ts';
 import type { Scope } from './scope.ts';
 
-function decoderOf(type: SqlType): Decoder {
+function decoderOf(type: SqlType): Decoder | undefined {
   switch (type.kind) {
     // A column in string mode shows the microseconds, which a Date has lost.
     case 'timestamp':
@@ -18,12 +17,8 @@ function decoderOf(type: SqlType): Decoder {
       return (datum) => Number(toText(datum, type));
     case 'bytes':
       return (datum) => Buffer.from(decoderFor(type)(datum) as Uint8Array);
-    case 'array': {
-      const decode = decoderOf(type.element);
-      return (datum) => unpackArray(datum as string, type.element).map((item) => (item === null ? null : decode(item)));
-    }
     default:
-      return decoderFor(type);
+      return undefined;
   }
 }
 
@@ -33,13 +28,9 @@ export async function queryForDrizzle(
   params: readonly unknown[],
   rowMode: 'array' | 'object',
 ): Promise<QueryResult<unknown>> {
-  let columns: readonly ResultColumn[] = [];
-  const options: DatumOptions = { [AS_DATUMS]: (told) => (columns = told) };
-  const result = await scope.query(sql, params, options);
-  const decoders = columns.map(({ type }) => decoderOf(type));
-  const rows = (result.rows as Scalar[][]).map((datums) => {
-    const values = datums.map((datum, at) => (datum === null ? null : decoders[at](datum)));
-    return rowMode === 'array' ? values : Object.fromEntries(columns.map(({ name }, at) => [name, values[at]]));
-  });
+  const decoding = new Decoding(decoderOf);
+  const result = decoding.apply(await scope.query(sql, params, decoding.options));
+  if (rowMode === 'array') return result;
+  const rows = result.rows.map((values) => Object.fromEntries(result.fields.map(({ name }, at) => [name, values[at]])));
   return { ...result, rows };
 }

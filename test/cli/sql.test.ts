@@ -128,3 +128,18 @@ test('--functions names a module of SQL functions', () => {
   const { stdout } = strobedb('sql', '--functions', file, '--format=expanded', '-c', 'select twice(21), 1 as n');
   expect(stdout).toBe('-- row 1\ntwice | 42\nn     | 1\n(1 row)\n');
 });
+
+test.each(['', 'begin;'])('output keeps microseconds, and the digits and the null of a document %s', (begin) => {
+  const document = '{"a":[12345678901234567890.12,"x \\" y"]}';
+  const sql = `${begin} create table t (n int); select timestamp '0099-01-02 03:04:05.0006' as at,
+    array[timestamptz '2024-01-01 00:00:00.5+01'] as ats, '${document}'::jsonb as doc, 'null'::jsonb as nil; ${begin && 'commit'}`;
+  expect(strobedb('sql', '--format', 'json', '-c', sql).stdout).toBe(
+    `[\n{"at":"0099-01-02T03:04:05.000600Z","ats":["2023-12-31T23:00:00.500Z"],"doc":${document},"nil":null}\n]\n`,
+  );
+});
+
+test('\\copy is COPY', () => {
+  const path = join(folderWith({ 'in.csv': '7\n' }), 'in.csv');
+  const statements = ['create table t (n int)', `\\copy t from '${path}' csv`, 'table t'];
+  expect(strobedb('sql', '--format=csv', ...statements.flatMap((sql) => ['-c', sql])).stdout).toBe('n\r\n7\r\n');
+});

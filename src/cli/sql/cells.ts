@@ -2,8 +2,34 @@
 
 import { joinArrayText } from '../../values/array-text.ts';
 import { formatFloat } from '../../values/floats.ts';
+import type { Decoder } from '../../values/js-form.ts';
+import { toText } from '../../values/text-form.ts';
+import { type SqlType, TIMESTAMP } from '../../values/types.ts';
 
 const NUMERIC_TYPES = new Set(['smallint', 'integer', 'bigint', 'numeric', 'real', 'double precision']);
+
+const STRING_OR_SPACE = /("[^"\\]*(?:\\.[^"\\]*)*")|\s+/g;
+
+/** A document that has not been parsed. */
+class JsonText {
+  readonly text: string;
+
+  constructor(text: string) {
+    this.text = text.replace(STRING_OR_SPACE, '$1');
+  }
+}
+
+/** As `toISOString` writes it, with three more digits where there are microseconds. */
+function isoText(timestamp: string): string {
+  const [seconds, fraction = ''] = timestamp.replace(' ', 'T').split('.');
+  return `${seconds}.${fraction.padEnd(fraction.length > 3 ? 6 : 3, '0')}Z`;
+}
+
+/** For the types whose JavaScript values would lose digits on their way to the output. */
+export function losslessDecoder(type: SqlType): Decoder | undefined {
+  if (type.kind === 'timestamp') return (datum) => isoText(toText(datum, TIMESTAMP));
+  return type.kind === 'json' || type.kind === 'jsonText' ? (datum) => new JsonText(datum as string) : undefined;
+}
 
 export function isNumeric(type: string): boolean {
   return NUMERIC_TYPES.has(type);
@@ -19,7 +45,7 @@ function elementsAs<Result>(array: unknown, type: string, show: (value: unknown,
 
 /** Text that a cast to `type` reads back. NULL is each format's own business. */
 export function cellText(value: unknown, type: string): string {
-  if (isJson(type)) return JSON.stringify(value);
+  if (isJson(type)) return value instanceof JsonText ? value.text : JSON.stringify(value);
   if (type.endsWith('[]')) {
     return joinArrayText(elementsAs(value, type, (element, own) => (element === null ? null : cellText(element, own))));
   }

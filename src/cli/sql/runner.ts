@@ -1,7 +1,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { Decoding } from '../../adapters/decoding.ts';
 import { SqlState, StrobeError } from '../../values/errors.ts';
 import { describeFailure, type Source } from '../failure.ts';
 import { forStandardOutput } from '../text.ts';
+import { losslessDecoder } from './cells.ts';
 import { type FormatName, formatOf, type Result } from './formats.ts';
 import { splitScript } from './script.ts';
 import type { Session } from './session.ts';
@@ -54,7 +56,8 @@ export class Runner {
           ? await session.db.call((tx) =>
               body.map((statement) => {
                 start = statement.start;
-                return tx.query(statement.sql, [], { rowMode: 'array' });
+                const decoding = new Decoding(losslessDecoder);
+                return decoding.apply(tx.query(statement.sql, [], decoding.options));
               }),
             )
           : [await session.execute(statements[at], signal)];

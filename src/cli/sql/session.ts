@@ -1,5 +1,6 @@
 import { finished } from 'node:stream/promises';
 import type { CopyStmt, TransactionStmt } from 'libpg-query';
+import { Decoding } from '../../adapters/decoding.ts';
 import { type Modes, type OpenTransaction, type SavepointCommand, Scope } from '../../adapters/scope.ts';
 import type { Branch } from '../../index.ts';
 import { Variables } from '../../server/session/variables.ts';
@@ -8,6 +9,7 @@ import type { Catalog } from '../../storage/catalog.ts';
 import { quoteName } from '../../storage/schema.ts';
 import { invalidArgument, SqlState, StrobeError, unsupported } from '../../values/errors.ts';
 import { standardOutput } from '../output.ts';
+import { losslessDecoder } from './cells.ts';
 import type { Result } from './formats.ts';
 import type { ScriptStatement } from './script.ts';
 
@@ -59,7 +61,8 @@ export class Session {
     if ('TransactionStmt' in node) return this.#control(node.TransactionStmt).then(() => NO_RESULT);
     this.#checkNotFailed();
     if ('CopyStmt' in node && node.CopyStmt.filename === undefined) return this.#copy(sql, node.CopyStmt, signal);
-    return (await this.#scope.query(sql, [], { rowMode: 'array', signal })) as Result;
+    const decoding = new Decoding(losslessDecoder);
+    return decoding.apply(await this.#scope.query(sql, [], { ...decoding.options, signal }));
   }
 
   /**

@@ -10,6 +10,7 @@ import { describeRelation, listIndexes, listRelations } from './describe.ts';
 const HELP = `\\d [NAME]         List the tables and views, or describe one
 \\dt, \\dv, \\di     List the tables, the views or the indexes
 \\i FILE           Run a script
+\\copy ...         Run COPY, to or from a file
 \\format NAME      Show results as ${FORMAT_NAMES.join(', ')}
 \\x                Switch between table and expanded
 \\timing [on|off]  Show how long each statement takes
@@ -39,6 +40,7 @@ export class BackslashCommands {
   async run(line: string, options: RunOptions = {}): Promise<boolean> {
     const [, command, argument] = /^(\S*?);?(?:\s+(.*?);?)?$/s.exec(line.trim()) as string[];
     try {
+      if (command === '\\copy') return await this.#runner.run({ name: command, text: line.trim().slice(1) }, options);
       if (command !== '\\i') await this.#perform(command, argument);
       else if (argument === undefined || argument === '-') throw invalidArgument('\\i needs the name of a file.');
       else return await this.#runner.run(await readScript(argument.replace(/^'(.*)'$/, '$1')), options);

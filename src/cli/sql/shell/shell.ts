@@ -10,6 +10,7 @@ import { watchingKeys } from './interrupt.ts';
 
 const PROMPTS = { idle: 'strobedb> ', open: 'strobedb*> ', failed: 'strobedb!> ' };
 const QUIT = /^\s*(\\q|\\quit|\.?quit|\.?exit)\s*;?\s*$/i;
+const HELP = /^\s*\.?help\s*;?\s*$/i;
 
 /** Reads statements from the terminal until the user leaves. It talks on stderr, so that stdout holds only results. */
 export class Shell {
@@ -52,7 +53,7 @@ export class Shell {
     process.stderr.write('End each statement with a semicolon. \\? is help, Ctrl-C cancels, and Ctrl-D leaves.\n');
     for (let line = await this.#nextLine(); line !== undefined; line = await this.#nextLine()) {
       if (QUIT.test(line) && (this.#typed === '' || this.#isBackslash(line))) break;
-      await this.#take(line);
+      await this.#take(this.#typed === '' && HELP.test(line) ? '\\?' : line);
     }
     this.#terminal.close();
   }
