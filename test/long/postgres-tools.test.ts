@@ -20,6 +20,7 @@ test('psql lists and describes tables, and copies files', async () => {
   expect(await psql('\\dt')).toMatch(
     /public \| owners \| table \| strobedb\n public \| pets +\| table \| strobedb\n\(2 rows\)/,
   );
+  expect(await psql('\\dt+')).toMatch(/owners .* \d+ (bytes|kB)/);
   const owners = await psql('\\d owners');
   for (const part of [
     /id +\| integer +\| +\| not null \| nextval\('owners_id_seq'::regclass\)/,

@@ -5,8 +5,9 @@ import { emptyPeer } from './peer.ts';
 const SCHEMA = `
   create table "user" (id int generated always as identity primary key, "it's" varchar(9) not null unique, n int default 5 check (n > 0));
   create table orders (id bigint, line smallint, owner int references "user" on delete cascade, total numeric(12,2),
-    at timestamptz default now(), doc jsonb, weight float8, primary key (id, line));
+    at timestamptz default now(), doc jsonb, weight float8, sent timestamp(3), seen timestamptz(0), codes varchar(4)[], prices numeric(6,2)[], primary key (id, line));
   create table notes (id serial, a varchar default 'x', b json, c char(3));
+  create schema if not exists public;
   create index by_time on orders (at, total);
   create view totals as select owner, sum(total) as total from orders group by owner`;
 const IN_PUBLIC = "relnamespace = 'public'::regnamespace and relkind <> 'S'";
@@ -30,6 +31,8 @@ const QUERIES = [
   `select indkey::varchar, indoption::text from pg_index where indrelid = 'orders'::regclass::oid`,
   `select ('"pg_catalog"."' || udt_name || '"')::regtype::text as type from information_schema.columns where table_name = 'orders'`,
   "select indkey, i.indoption as options from pg_index i, current_schemas(false) where indrelid = 'orders'::regclass",
+  `select sequencename, start_value::text, min_value::text, max_value::text, increment_by::text, cycle, cache_size::text
+    from pg_sequences where sequencename like 'user%'`,
   'with pg_class as (select 1 as n) select * from pg_class',
   "select tablename, indexname, indexdef from pg_indexes where schemaname = 'public'",
   "select to_regclass('orders')::text as found, to_regclass('nothing')::text as missing",
@@ -57,4 +60,14 @@ test('a prepared query of the catalogs follows the schema, and nested macros are
   await expect(client.query(`select ${'format_type(1, '.repeat(40)}1${')'.repeat(40)}`)).rejects.toMatchObject({
     code: '54001',
   });
+});
+
+test("a table's size is that of its columns, by name or by number", async () => {
+  const { db, port } = await served();
+  await db.exec('create table t as select i / 3.0::float8 as x from generate_series(1, 100000) i');
+  const sql = "select pg_table_size('t')::int as named, pg_relation_size(oid)::int as numbered from pg_class";
+  const [{ named, numbered }] = (await (await pgClient(port)).query(sql)).rows;
+  expect(numbered).toBe(named);
+  expect(named).toBeGreaterThanOrEqual(8 * 100_000);
+  expect(named).toBeLessThanOrEqual(db.stats().memoryBytes);
 });

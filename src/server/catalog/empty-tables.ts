@@ -36,11 +36,6 @@ export const EMPTY_TABLES: Readonly<Record<string, SystemTable>> = {
     int8: 'seqstart seqincrement seqmin seqmax seqcache',
     bool: 'seqcycle',
   }),
-  pg_sequences: emptyTable({
-    text: 'schemaname sequencename',
-    int8: 'start_value min_value max_value increment_by cache_size',
-    bool: 'cycle',
-  }),
   pg_statistic_ext: emptyTable({
     int: 'oid stxrelid stxnamespace stxstattarget',
     text: 'stxname',

@@ -54,6 +54,11 @@ const definitionOf: Macro = ([oid], { objects }) =>
     objects.relations.map((relation) => [relation.oid, relation.definition]),
     oid,
   );
+/** Takes a table's name or number. */
+const sizeOf: Macro = ([relation], { objects }) => {
+  const sizes = objects.relations.map(({ oid, measureBytes }): Entry => [oid, measureBytes?.()]);
+  return `${lookUp(sizes, `coalesce(${lookUp(relationOids(objects), relation)}, (${relation})::text)`)}::int8`;
+};
 const nothing: Macro = () => 'null::text';
 const always: Macro = () => 'true';
 
@@ -107,9 +112,13 @@ export const FUNCTIONS: Readonly<Record<string, Macro>> = {
   },
   format_type: ([oid, written]) => {
     const [name, size] = [lookUp(TYPE_NAMES, oid), `((${written})::int - 4)`];
-    const limits = `case when ${name} = 'numeric' then concat(${size} >> 16, ',', ${size} & 65535) else ${size}::text end`;
-    return `${name} || case when ${size} >= 0 then '(' || ${limits} || ')' else '' end`;
+    const limits = `case left(${name}, 4) when 'nume' then concat(${size} >> 16, ',', ${size} & 65535)
+      when 'time' then (${size} + 4)::text else ${size}::text end`;
+    const place = `'^(character varying|[a-z]+)'`;
+    return `regexp_replace(${name}, ${place}, case when ${size} >= -4 then '\\1(' || ${limits} || ')' else '\\1' end)`;
   },
+  pg_relation_size: sizeOf,
+  pg_table_size: sizeOf,
   to_regclass: ([name], { objects }) => lookUp(relationNames(objects), lookUp(relationOids(objects), name)),
   current_schemas: ([withImplicit]) =>
     `case when ${withImplicit} then array['pg_catalog', 'public'] else array['public'] end`,

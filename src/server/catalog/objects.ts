@@ -6,6 +6,7 @@ import { parse } from '../../sql/parse/parser.ts';
 import { descendantsOf } from '../../sql/parse/tree.ts';
 import { tokensOf } from '../../sql/tokens.ts';
 import type { Catalog } from '../../storage/catalog.ts';
+import type { Column } from '../../storage/column.ts';
 import {
   type ColumnDefault,
   type ColumnSchema,
@@ -30,6 +31,8 @@ export interface Relation {
   readonly columns: readonly ColumnSchema[];
   readonly definition?: string;
   readonly rowCount?: number;
+  /** The memory of a table's columns. */
+  readonly measureBytes?: () => number;
   readonly index?: IndexSchema & { readonly table: Relation };
 }
 
@@ -60,8 +63,12 @@ export function shownName(name: string): string {
 }
 
 /** There is no such sequence, but tools know a serial column by the name. */
+export function sequenceNameOf(table: Relation, column: ColumnSchema): string {
+  return `${table.name}_${column.name}_seq`;
+}
+
 export function sequenceOf(table: Relation, column: ColumnSchema): string {
-  return shownName(`${table.name}_${column.name}_seq`);
+  return shownName(sequenceNameOf(table, column));
 }
 
 /** Absent for a serial column. */
@@ -89,6 +96,11 @@ function typeNamed(name: string): SqlType {
   if (name.startsWith('record')) return { kind: 'record', fields: [] };
   const [{ typeName }] = descendantsOf(parse(`select null::${name}`), 'TypeCast');
   return typeName ? bindTypeName(typeName) : TEXT;
+}
+
+function bytesOf(column: Column): number {
+  const { values, headers, heap } = column.layout();
+  return (values?.reservedBytes ?? 0) + (headers?.reservedBytes ?? 0) + (heap?.reservedBytes ?? 0);
 }
 
 function listOf({ columns }: Relation, positions: readonly number[]): string {
@@ -125,8 +137,9 @@ export class SchemaObjects {
     this.constraints.push({ ...constraint, oid: this.#oidOf('constraint', constraint.table.name, constraint.name) });
   }
 
-  #addTable({ name, schemas, indexes, checks, slots }: Table): Relation {
-    const table: Relation = { oid: this.#oidOf(name), name, kind: 'r', columns: schemas, rowCount: slots.rowCount };
+  #addTable({ name, schemas, columns: stored, indexes, checks, slots: { rowCount } }: Table): Relation {
+    const measureBytes = (): number => stored.reduce((bytes, column) => bytes + bytesOf(column), 0);
+    const table: Relation = { oid: this.#oidOf(name), name, kind: 'r', columns: schemas, rowCount, measureBytes };
     this.relations.push(table);
     // PostgreSQL makes no index for a foreign key, and a tool that saw one would try to drop it.
     for (const { schema } of indexes) if (schema.origin !== 'foreignKey') this.#addIndex(table, schema);

@@ -1,9 +1,11 @@
 /** The parts of `pg_catalog` that drivers, query builders and psql read. */
 
 import type { ColumnSchema } from '../../storage/schema.ts';
+import { INTEGER_RANGES } from '../../values/exact.ts';
+import type { IntegerKind } from '../../values/types.ts';
 import { columnOf, declaredTypeOf, WIRE_TYPES, wireTypeOf } from '../wire/types.ts';
 import { EMPTY_TABLES } from './empty-tables.ts';
-import { defaultTextOf, identityOf, type Relation, type SchemaObjects } from './objects.ts';
+import { defaultTextOf, identityOf, type Relation, type SchemaObjects, sequenceNameOf } from './objects.ts';
 import { DATABASE, NAMESPACES, OWNER, type SystemTable, systemTable } from './system-table.ts';
 
 const ACCESS_METHODS = { heap: 2, btree: 403 };
@@ -217,6 +219,17 @@ export const PG_CATALOG: Readonly<Record<string, SystemTable>> = {
     tablename: ['text', ({ index }) => index?.table.name],
     indexname: ['text', ({ name }) => name],
     indexdef: ['text', ({ definition }) => definition],
+  }),
+  // A tool that does not find an identity's settings here takes them for changed.
+  pg_sequences: systemTable((objects) => attributesOf(objects).filter(({ column }) => identityOf(column)), {
+    schemaname: ['text', 'public'],
+    sequencename: ['text', ({ relation, column }) => sequenceNameOf(relation, column)],
+    start_value: ['int8', ({ column }) => String(identityOf(column)?.start ?? 1)],
+    min_value: ['int8', 1],
+    max_value: ['int8', ({ column }) => String(INTEGER_RANGES[column.type.kind as IntegerKind][1])],
+    increment_by: ['int8', 1],
+    cycle: ['bool', false],
+    cache_size: ['int8', 1],
   }),
   pg_stat_user_indexes: systemTable(ofKind('i'), {
     relid: ['int', ({ index }) => index?.table.oid],

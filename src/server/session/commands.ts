@@ -64,6 +64,7 @@ const TAGS: Readonly<Record<string, string>> = {
   InsertStmt: 'INSERT 0',
   CreateStmt: 'CREATE TABLE',
   CreateTableAsStmt: 'SELECT',
+  CreateSchemaStmt: 'CREATE SCHEMA',
   IndexStmt: 'CREATE INDEX',
   ViewStmt: 'CREATE VIEW',
   AlterTableStmt: 'ALTER TABLE',
@@ -128,6 +129,11 @@ function actionOf(node: Node, start: number): Action {
   // No COPY ever reaches the engine, where it could name one of the server's files.
   if ('CopyStmt' in node) return { kind: 'copy', node: node.CopyStmt };
   if ('VacuumStmt' in node || 'UnlistenStmt' in node) return { kind: 'maintenance' };
+  if ('CreateSchemaStmt' in node) {
+    const { schemaname, if_not_exists: mayExist } = node.CreateSchemaStmt;
+    // Migration tools start with this.
+    if (schemaname === 'public' && mayExist) return { kind: 'maintenance' };
+  }
   if ('DiscardStmt' in node) {
     if (node.DiscardStmt.target !== 'DISCARD_ALL') throw unsupported('DISCARD without ALL');
     return { kind: 'discard' };

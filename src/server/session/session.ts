@@ -107,7 +107,7 @@ export class Session {
         this.variables.reset();
         this.#locks.releaseAll('session');
         return {};
-      // Space is reused and statistics are kept without being asked for, and nobody listens.
+      // Space is reused and statistics are kept without being asked for, nobody listens, and `public` exists.
       case 'maintenance':
       case 'empty':
         return {};

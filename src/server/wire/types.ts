@@ -64,7 +64,7 @@ export const WIRE_TYPES: readonly WireType[] = SCALARS.flatMap(([name, longName,
 
 const BY_NAME = new Map(WIRE_TYPES.map((type) => [type.name, type]));
 const UNKNOWN_OID = 705;
-/** A modifier counts the header that PostgreSQL stores before a value. */
+/** The modifier of a text or a decimal counts the header that PostgreSQL stores before a value. */
 const HEADER_BYTES = 4;
 
 const NAMES: Partial<Record<TypeKind, string>> = {
@@ -122,6 +122,8 @@ export function typeNamed(name: string): WireType {
 }
 
 function modifierOf(type: SqlType): number {
+  if (type.kind === 'array') return modifierOf(type.element);
+  if (type.kind === 'timestamp') return type.precision ?? -1;
   if (type.kind === 'decimal' && type.precision !== undefined)
     return (type.precision << 16) + type.scale + HEADER_BYTES;
   return type.kind === 'text' && type.maxLength !== undefined
