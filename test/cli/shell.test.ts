@@ -50,7 +50,8 @@ test.runIf(hasTerminal)('the shell joins lines, outlives errors, completes and r
 
 test.runIf(hasTerminal)('Ctrl-C cancels a read or a write, and a failed transaction cannot commit', async () => {
   const { status, output } = await onTerminal('sql --format json', [
-    ['strobedb> ', `create table t as select 1 as n; select count(*) ${ENDLESS};\r`],
+    ['strobedb> ', 'copy (select 1) to stdout;\r'],
+    ['Done in', `create table t as select 1 as n; select count(*) ${ENDLESS};\r`],
     ['1 row changed', '\x03'],
     ['57014', `update t set n = 2; insert into t select a ${ENDLESS};\r`],
     ['1 row changed', 'drop table t;\r\x03'],

@@ -60,7 +60,14 @@ export class Session {
   async execute({ sql, node }: ScriptStatement, signal: AbortSignal | undefined): Promise<Result> {
     if ('TransactionStmt' in node) return this.#control(node.TransactionStmt).then(() => NO_RESULT);
     this.#checkNotFailed();
-    if ('CopyStmt' in node && node.CopyStmt.filename === undefined) return this.#copy(sql, node.CopyStmt, signal);
+    if ('CopyStmt' in node) {
+      const { filename, is_from: isFrom } = node.CopyStmt;
+      const copying =
+        filename === undefined ? this.#copy(sql, node.CopyStmt, signal) : this.#scope.query(sql, [], { signal });
+      const { rowCount } = await copying;
+      // The count of a result without columns is reported as rows changed.
+      return { ...NO_RESULT, rowCount: isFrom ? rowCount : 0 };
+    }
     const decoding = new Decoding(losslessDecoder);
     return decoding.apply(await this.#scope.query(sql, [], { ...decoding.options, signal }));
   }
