@@ -1,5 +1,4 @@
-import { Writable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
+import { Stream, type Writable } from 'node:stream';
 import type { DraftCopier } from '../analytics/draft-queries.ts';
 import type { QueryOptions } from '../analytics/router.ts';
 import { copyFile } from '../formats/copy/files.ts';
@@ -10,6 +9,7 @@ import { type ExportOptions, exportSettingsOf } from '../formats/export-options.
 import { pathOf } from '../formats/file-names.ts';
 import { checkRules, type Rule, SIGNAL } from '../formats/option-rules.ts';
 import { draftTarget, storedTarget } from '../formats/target.ts';
+import { writingTo } from '../formats/user-streams.ts';
 import type { Copy } from '../sql/bind/copy.ts';
 import type { LastingCut } from '../transaction/snapshots.ts';
 import type { QueryResult } from '../transaction/transaction.ts';
@@ -24,9 +24,14 @@ export interface CopyStreams {
   readonly signal?: AbortSignal | undefined;
 }
 
+/** An HTTP response is typed as a Writable, but is not an instance of one. */
+function isWritable(value: unknown): value is Writable {
+  return value instanceof Stream && 'write' in value;
+}
+
 const STREAM_RULES: Record<keyof CopyStreams, Rule> = {
   input: { expected: 'an async iterable', accepts: (value) => Symbol.asyncIterator in Object(value) },
-  output: { expected: 'a writable stream', accepts: (value) => value instanceof Writable },
+  output: { expected: 'a writable stream', accepts: isWritable },
   signal: SIGNAL,
 };
 
@@ -64,7 +69,7 @@ export class Transfers {
   };
 
   async export(sql: string, to: unknown, options: ExportOptions): Promise<{ rowCount: number }> {
-    if (to instanceof Writable) {
+    if (isWritable(to)) {
       return { rowCount: await exportToStream(this.#run, sql, to, exportSettingsOf('', options)) };
     }
     const path = pathOf(to, 'exportFile');
@@ -90,11 +95,8 @@ export class Transfers {
       return { rowCount: await copyFromStream(storedTarget(procedures, copy.table), copy, () => input, signal) };
     }
     if (output === undefined) throw invalidArgument('COPY TO STDOUT needs the option "output".');
-    const rowCount = await copyToStream(
-      this.#run,
-      copy,
-      ({ chunks }) => pipeline(chunks, output, { end: false }),
-      signal,
+    const rowCount = await writingTo(output, (write) =>
+      copyToStream(this.#run, copy, ({ chunks }) => write(chunks), signal),
     );
     return { rowCount };
   }

@@ -1,7 +1,9 @@
+import { once } from 'node:events';
 import { createReadStream, createWriteStream, readFileSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { Readable, Writable } from 'node:stream';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { Fixture, failure } from './harness.ts';
 
 const fixture = new Fixture();
@@ -36,6 +38,7 @@ test.each<[string, () => Writable]>([
   ],
 ])('an export fails if its output %s', async (_, open) => {
   await expect(fixture.db.exportFile('select 1', open())).rejects.toThrow();
+  await expect(fixture.db.copy('copy (select 1) to stdout', { output: open() })).rejects.toThrow();
 });
 
 test('an export has been written when it resolves, and leaves its stream open and as it was', async () => {
@@ -46,4 +49,16 @@ test('an export has been written when it resolves, and leaves its stream open an
   await fixture.db.exportFile('select 2', output, { header: false });
   expect([readFileSync(path, 'utf8'), output.listenerCount('error')]).toEqual(['n\n1\n2\n', 0]);
   output.close();
+});
+
+test('an HTTP response is an output', async () => {
+  const server = createServer().listen(0, '127.0.0.1');
+  onTestFinished(() => void server.close());
+  await once(server, 'listening');
+  const answer = fetch(`http://127.0.0.1:${server.address().port}`);
+  const [, response] = await once(server, 'request');
+  await fixture.db.exportFile('select 1 as n', response);
+  await fixture.db.copy('copy (select 2) to stdout', { output: response });
+  response.end();
+  expect(await (await answer).text()).toBe('n\n1\n2\n');
 });
