@@ -113,6 +113,11 @@ test.for([
   expect(figureOf(plan, /Group by/, 'actual ')).toBeLessThan(5000);
 });
 
+test('a range that is too narrow for a sample is estimated from its width', async () => {
+  const plan = await planOf('select * from sales where id between 50001 and 50005');
+  expect(figureOf(plan, /Filter/, 'rows≈')).toBe(5);
+});
+
 test('the matches of a left join are aggregated before it', async () => {
   const sql = `select s.id % 2, count(amount), sum(amount), min(label) from (select id * 2 as id from shops) s
     left join sales on shop = s.id and amount > 0 group by 1`;

@@ -1,5 +1,7 @@
 /** Guesses at the sizes of intermediate results, from samples of the tables and counts of their distinct values. */
 
+import { familyOf } from '../../values/types.ts';
+import { restrictionOf } from './access-path.ts';
 import { Domains, MAX_UNSAMPLED_ROWS, type Sampler, tableRows } from './domains.ts';
 import { type Expression, hasSubquery, isInvariant, isVolatile, keyOf, usesOnly } from './expression.ts';
 import {
@@ -164,9 +166,27 @@ export class Estimator {
       const sample = this.#sampler(scan, conjuncts);
       const [hits, size] = [sample?.hits.length ?? 0, sample?.size ?? 0];
       const guess = (): number =>
-        Math.max(hits / Math.max(size, 1), Math.min(this.#selectivityOfAll(conjuncts), (hits + 1) / size));
+        Math.max(
+          hits / Math.max(size, 1),
+          Math.min(this.#selectivityOfAll(conjuncts), (hits + 1) / size, this.#narrowestRange(scan, conjuncts)),
+        );
       share = hits >= MIN_SURE_HITS ? hits / size : guess();
       this.#sampled.set(key, share);
+    }
+    return share;
+  }
+
+  /** A range with room for only a few of a column's values is rarer than a sample can show. */
+  #narrowestRange(scan: Scan, conjuncts: readonly Expression[]): number {
+    const bounds = conjuncts
+      .flatMap((conjunct) => restrictionOf(scan, conjunct) ?? [])
+      .filter(({ factor, value }) => factor === 1 && familyOf(value.type) === 'exact');
+    let share = 1;
+    for (const low of bounds.filter(({ operator }) => operator[0] === '>')) {
+      const high = bounds.find(({ operator, position }) => operator[0] === '<' && position === low.position);
+      const room = (numberIn(high?.value) ?? Infinity) - (numberIn(low.value) ?? -Infinity) + 1;
+      if (room === Infinity) continue;
+      share = Math.min(share, Math.max(room, 1) / (this.domains.sizeOf(scan.columns[low.position]) ?? 1));
     }
     return share;
   }
