@@ -1,3 +1,5 @@
+import { type ChangeOptions, type Commit, followChanges } from '../streams/changes.ts';
+import type { PlainRow } from '../transaction/accessors.ts';
 import { verifyTable } from '../transaction/verify.ts';
 import { Branch } from './branch.ts';
 import { Instance } from './instance.ts';
@@ -13,6 +15,26 @@ export class Database extends Branch {
     this.#instance = instance;
   }
 
+  /** The number of the last commit that has written to `main`. It goes on counting after a restart. */
+  get seq(): number {
+    return this.#instance.sequence.seq;
+  }
+
+  /**
+   * Yields the rows that each commit on `main` has changed, in order, once it is durable. It starts `after` a `seq`, by
+   * default the present one. A reader that falls behind the kept changes gets `72000`, and never holds up a write.
+   *
+   * @example
+   * for await (const { seq, changes } of db.changes({ after: lastSeq, tables: ['orders'] })) await send(seq, changes);
+   */
+  changes<Row = PlainRow>(options: ChangeOptions = {}): AsyncGenerator<Commit<Row>, void> {
+    const { main, sequence, settings, store, whenReleasable } = this.#instance;
+    const whenDurable = (): Promise<void> => store.flush().then(whenReleasable);
+    const isReadOnly = settings.store?.readOnly ?? false;
+    const source = { executor: main.executor, declared: settings.tables, sequence, whenDurable, isReadOnly };
+    return followChanges(source, options) as AsyncGenerator<Commit<Row>, void>;
+  }
+
   /** Writes what has changed to the data files, while transactions go on, and trims the log. */
   async checkpoint(): Promise<void> {
     const { main, store } = this.#instance;
@@ -25,11 +47,11 @@ export class Database extends Branch {
    * reads it like any other.
    */
   async backup(directory: string): Promise<void> {
-    const { main, tasks, store, history } = this.#instance;
+    const { main, tasks, store, history, sequence, whenReleasable } = this.#instance;
     main.executor.checkIdle();
     checkPath(directory);
-    await tasks.backup(directory, (cut) => history.backupAt(cut), store.states?.disk.path);
-    await store.whenReleasable();
+    await tasks.backup(directory, sequence, (cut) => history.backupAt(cut), store.states?.disk.path);
+    await whenReleasable();
   }
 
   /**

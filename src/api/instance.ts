@@ -2,6 +2,7 @@ import { checkThreadEntries } from '../../bindings/package.ts';
 import { WorkerPool } from '../analytics/pool.ts';
 import { WriterWatch } from '../analytics/writer-watch.ts';
 import type { Background } from '../durability/background.ts';
+import { Sequence } from '../durability/changes/sequence.ts';
 import { MAIN } from '../durability/manifest.ts';
 import { NO_STORE, openStore, type Store } from '../durability/store.ts';
 import { TaskQueue } from '../durability/task-queue.ts';
@@ -13,11 +14,20 @@ import { ArenaPool } from '../sql/runtime/arena-pool.ts';
 import type { Schemas } from '../storage/catalog.ts';
 import { NO_FUNCTIONS, type UserFunctions } from '../storage/sql-function.ts';
 import { drainAll } from '../streams/feeds/feeds.ts';
+import { SqlState, StrobeError } from '../values/errors.ts';
 import { Engine } from './engine.ts';
 import { userFunctionsAt } from './functions.ts';
 import { prepareSchema } from './migrations.ts';
 import type { Settings } from './options.ts';
 import { Pacer } from './pacer.ts';
+
+/** What sends a database's commits elsewhere, or takes them from there. */
+export interface Link {
+  /** Present if results wait for more than the disk. It gives what they have to wait for now, if anything. */
+  readonly whenReleasable: (() => Promise<void> | undefined) | undefined;
+  /** Called as the database closes, once it has made its last commit. It does not reject. */
+  close(): Promise<void>;
+}
 
 /** One open database: what its branches have in common. */
 export class Instance {
@@ -29,9 +39,12 @@ export class Instance {
   readonly pacer: Pacer;
   readonly main: Engine;
   readonly tasks: TaskQueue;
+  readonly sequence: Sequence;
   store: Store = NO_STORE;
+  link: Link | undefined;
   history: History<Engine>;
-  readonly whenReleasable = (): Promise<void> | undefined => this.store.whenReleasable();
+  readonly whenReleasable = (): Promise<void> | undefined =>
+    this.link === undefined ? this.store.whenReleasable() : this.#whenReleasableBy(this.link);
   #closing: Promise<void> | undefined;
 
   private constructor(settings: Settings, functions: UserFunctions, background: Background) {
@@ -44,6 +57,7 @@ export class Instance {
     this.pacer = new Pacer(this.whenReleasable);
     this.main = new Engine(this, MAIN, new Memory(snapshots, idleSnapshotBytes, memoryBytes, queryMemoryBytes));
     this.tasks = new TaskQueue(background, this.main.snapshots);
+    this.sequence = new Sequence(this.main.executor, settings.changeLogBytes);
     this.history = this.#historyInStore();
   }
 
@@ -52,15 +66,16 @@ export class Instance {
     await loadParser();
     const functions = settings.functionsUrl === undefined ? NO_FUNCTIONS : await userFunctionsAt(settings.functionsUrl);
     const instance = new Instance(settings, functions, background);
-    const { main, tasks } = instance;
+    const { main, sequence, tasks } = instance;
     try {
       await main.router.checkFunctions();
       if (settings.store !== undefined) {
-        instance.store = await openStore(settings.store, main.executor, tasks);
+        instance.store = await openStore(settings.store, main.executor, sequence, tasks);
         instance.history = instance.#historyInStore();
       }
+      sequence.start(settings.keepChanges);
       instance.history.recover();
-      prepareSchema(main, settings);
+      if (!settings.isReplica) prepareSchema(main, settings);
       await instance.whenReleasable();
     } catch (error) {
       // The first error is the one that explains.
@@ -76,10 +91,22 @@ export class Instance {
     return [...this.history.branches.loaded.values()];
   }
 
+  /** Throws if a result may have to wait for something that needs this thread. */
+  checkMayBlock(): void {
+    if (this.link?.whenReleasable === undefined) return;
+    const message = 'callSync cannot wait for JetStream, whose answer comes on the thread that it would block.';
+    throw new StrobeError(SqlState.featureNotSupported, message, { hint: 'Use call.' });
+  }
+
   close(): Promise<void> {
     if (this.#closing === undefined) this.main.executor.checkIdle();
     this.#closing ??= this.#close();
     return this.#closing;
+  }
+
+  #whenReleasableBy(link: Link): Promise<void> | undefined {
+    const [stored, sent] = [this.store.whenReleasable(), link.whenReleasable?.()];
+    return stored && sent ? Promise.all([stored, sent]).then(() => {}) : (stored ?? sent);
   }
 
   #historyInStore(): History<Engine> {
@@ -98,9 +125,12 @@ export class Instance {
       await Promise.all([stopAll(), this.history.whenIdle()]);
       // A branch that was being made has come since.
       await stopAll();
+      await this.link?.close();
       await this.pool.close();
       await this.store.close();
     } finally {
+      this.sequence.kept.detach(this.main.executor.closedError);
+      this.sequence.wakeAll();
       await this.tasks.close();
       // Memory goes only after the last thread has stopped reading it.
       this.history.free();

@@ -26,6 +26,8 @@ export interface Limits {
   readonly idleSnapshotBytes?: number | undefined;
   /** How much the log grows before a checkpoint starts by itself. By default 256 MiB. */
   readonly checkpointLogBytes?: number | undefined;
+  /** How much of the latest changes is kept for `db.changes` and replicas. By default 64 MiB. */
+  readonly changeLogBytes?: number | undefined;
   /** How long one attempt at an interactive transaction may stay open. By default five minutes. */
   readonly transactionAgeMs?: number | undefined;
   /** What one may take to keep its reads and writes. By default a quarter of the JavaScript heap. */
@@ -53,6 +55,11 @@ export interface OpenOptions {
   readonly durability?: 'sync' | 'async' | undefined;
   /** Opens the directory without writing to it. Other readers may have it open too. */
   readonly readOnly?: boolean | undefined;
+  /**
+   * Whether changes are kept for `db.changes`. By default they are from its first call on, also after a restart. `false`
+   * forgets those that are kept, and keeps none until the next call.
+   */
+  readonly keepChanges?: boolean | undefined;
   readonly limits?: Limits | undefined;
 }
 
@@ -69,9 +76,13 @@ export interface Settings extends TransactionLimits {
   readonly snapshotBytes: number;
   readonly queryMemoryBytes: number;
   readonly idleSnapshotBytes: number;
+  readonly keepChanges: boolean | undefined;
+  readonly changeLogBytes: number;
+  /** A replica's schema is its primary's, so its definitions only say how values are wanted. */
+  readonly isReplica?: boolean;
 }
 
-const OPTIONS = [
+export const OPEN_OPTIONS = [
   'path',
   'tables',
   'migrations',
@@ -82,6 +93,7 @@ const OPTIONS = [
   'snapshots',
   'limits',
   'readOnly',
+  'keepChanges',
 ];
 const LIMITS = [
   'memoryBytes',
@@ -89,6 +101,7 @@ const LIMITS = [
   'queryMemoryBytes',
   'idleSnapshotBytes',
   'checkpointLogBytes',
+  'changeLogBytes',
   'transactionAgeMs',
   'transactionBytes',
   'versionBytes',
@@ -101,6 +114,11 @@ export function checkWhole(option: string, value: number, least: number, most = 
   if ((Number.isInteger(value) || value === Infinity) && value >= least && value <= most) return value;
   const range = most === Infinity ? `${least} or more` : `from ${least} to ${most}`;
   throw invalidArgument(`The option ${option} must be a whole number, ${range}, not ${describe(value)}.`);
+}
+
+function checkFlag(option: string, value: boolean | undefined): boolean | undefined {
+  if (value === undefined || typeof value === 'boolean') return value;
+  throw invalidArgument(`The option ${option} must be a boolean, not ${describe(value)}.`);
 }
 
 function checkList(option: string, list: unknown, isItem: (item: unknown) => boolean, maker: string): void {
@@ -125,8 +143,7 @@ function storeSettingsOf({
   limits = {},
 }: OpenOptions): StoreSettings | undefined {
   const checkpointLogBytes = checkWhole('checkpointLogBytes', limits.checkpointLogBytes ?? 256 * MEBIBYTE, 1);
-  if (typeof readOnly !== 'boolean')
-    throw invalidArgument(`The option readOnly must be a boolean, not ${describe(readOnly)}.`);
+  checkFlag('readOnly', readOnly);
   if (path === undefined && readOnly) throw invalidArgument('The option readOnly needs a path.');
   if (path === undefined) return undefined;
   checkPath(path);
@@ -136,7 +153,7 @@ function storeSettingsOf({
 }
 
 export function settingsOf(options: OpenOptions): Settings {
-  checkOptions(options, OPTIONS, 'open()');
+  checkOptions(options, OPEN_OPTIONS, 'open()');
   const { tables = [], procedures = [], snapshots = DEFAULT_STRATEGY, limits = {} } = options;
   checkChoice('snapshots', snapshots, STRATEGY_NAMES);
   checkChoice('durability', options.durability, ['sync', 'async']);
@@ -150,6 +167,8 @@ export function settingsOf(options: OpenOptions): Settings {
     migrations: migrationsOf(options.migrations),
     procedures: [...procedures],
     functionsUrl: functionsUrlOf(options.functions),
+    keepChanges: checkFlag('keepChanges', options.keepChanges),
+    changeLogBytes: checkWhole('changeLogBytes', limits.changeLogBytes ?? 64 * MEBIBYTE, 1),
     snapshots,
     memoryBytes,
     snapshotBytes: checkWhole('snapshotBytes', limits.snapshotBytes ?? Math.floor(memoryBytes / 2), 0),

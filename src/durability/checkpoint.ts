@@ -6,6 +6,8 @@ import { type FrozenTable, frozenInput } from '../storage/inputs.ts';
 import type { ColumnShape } from '../storage/layout.ts';
 import type { SqlView } from '../storage/sql-view.ts';
 import { encodeBlock } from './blocks.ts';
+import type { StoredChunk } from './changes/kept-log.ts';
+import type { StoredSequence } from './changes/sequence.ts';
 import { DataWriter } from './data-writer.ts';
 import type { TableDescription } from './description.ts';
 import { blocksFor } from './dirty-blocks.ts';
@@ -17,6 +19,7 @@ import {
   BlockReader,
   encodeManifest,
   type Manifest,
+  placeOfChunk,
   placesOf,
   readManifest,
   type StoredState,
@@ -47,6 +50,9 @@ export interface Contents {
   readonly copies: readonly (readonly [id: number, original: number])[];
   readonly history: unknown;
 }
+
+/** A chunk of kept changes that comes without its bytes is in the last checkpoint. */
+export type SequenceToStore = StoredSequence<Uint8Array | undefined>;
 
 type States = Manifest['states'];
 
@@ -95,8 +101,18 @@ function once<From, To>(convert: (from: From) => To): (from: From) => To {
   return (from) => (known.has(from) ? known : known.set(from, convert(from))).get(from) as To;
 }
 
+function placeChunks<Block>(
+  { kept, ...rest }: StoredSequence<Block>,
+  place: (chunk: StoredChunk<Block>) => BlockPlace,
+): Manifest['sequence'] {
+  return {
+    ...rest,
+    kept: kept && { ...kept, chunks: kept.chunks.map((chunk) => ({ ...chunk, block: place(chunk) })) },
+  };
+}
+
 /** Copies the blocks that are in some files of `source` to the new file. */
-function moveBlocks(states: States, source: Disk, files: ReadonlySet<number>, data: DataWriter): States {
+function moveBlocks(manifest: Manifest, source: Disk, files: ReadonlySet<number>, data: DataWriter): Manifest {
   const reader = new BlockReader(source);
   const copy = once((place: BlockPlace) => data.add(reader.read(place)));
   const move = (place: BlockPlace): BlockPlace => (files.has(place[0]) ? copy(place) : place);
@@ -106,7 +122,10 @@ function moveBlocks(states: States, source: Disk, files: ReadonlySet<number>, da
     tombstones: table.tombstones.map((place) => place && move(place)),
   }));
   try {
-    return new Map(Array.from(states, ([id, { tables, views }]) => [id, { tables: tables.map(moveTable), views }]));
+    const states = new Map(
+      Array.from(manifest.states, ([id, { tables, views }]) => [id, { tables: tables.map(moveTable), views }]),
+    );
+    return { ...manifest, states, sequence: placeChunks(manifest.sequence, ({ block }) => move(block)) };
   } finally {
     reader.close();
   }
@@ -144,26 +163,36 @@ function install(disk: Disk, data: DataWriter, writeBlocks: () => Manifest): Man
 }
 
 /** The log must be durable up to `position`. */
-export function writeCheckpoint(disk: Disk, position: number, contents: Contents): Manifest {
+export function writeCheckpoint(disk: Disk, position: number, contents: Contents, toStore: SequenceToStore): Manifest {
   const before = readManifest(disk);
   const oldFiles = fileNumbers(disk.list(), 'data');
   const data = new DataWriter(disk);
   return install(disk, data, () => {
     const states = addStates(keptStates(contents, before), contents, data, before);
-    const leaving = new Set(filesToLeave(disk, { position, states }, oldFiles));
-    return { position, history: contents.history, states: moveBlocks(states, disk, leaving, data) };
+    const sequence = placeChunks(toStore, ({ block, length, last }) =>
+      block ? data.add(Buffer.from(block.buffer, block.byteOffset, length)) : placeOfChunk(before, last),
+    );
+    const manifest = { position, history: contents.history, sequence, states };
+    return moveBlocks(manifest, disk, new Set(filesToLeave(disk, manifest, oldFiles)), data);
   });
 }
 
 /** To an empty directory. The states that are written must be whole, and those that are kept come from `source`. */
-export function writeBackup(disk: Disk, contents: Contents, source: Disk | undefined): void {
+export function writeBackup(
+  disk: Disk,
+  contents: Contents,
+  sequence: StoredSequence<never>,
+  source: Disk | undefined,
+): void {
   const { written, kept, history } = contents;
   const data = new DataWriter(disk, written.length + kept.length > 1);
-  const copyFrom = (from: Disk): States =>
-    moveBlocks(keptStates(contents, readManifest(from)), from, new Set(fileNumbers(from.list(), 'data')), data);
+  const copyFrom = (from: Disk): States => {
+    const manifest = { position: 0, sequence, states: keptStates(contents, readManifest(from)) };
+    return moveBlocks(manifest, from, new Set(fileNumbers(from.list(), 'data')), data).states;
+  };
   install(disk, data, () => {
     const copied = source === undefined || kept.length === 0 ? new Map() : copyFrom(source);
-    return { position: 0, history, states: addStates(copied, contents, data) };
+    return { position: 0, history, sequence, states: addStates(copied, contents, data) };
   });
 }
 

@@ -17,7 +17,7 @@ import { addon } from '../../bindings/addon.ts';
 import { SqlState, StrobeError } from '../values/errors.ts';
 import { type Disk, readRange, withFile } from './disk.ts';
 
-export const FORMAT_VERSION = 2;
+export const FORMAT_VERSION = 3;
 export const HEADER_BYTES = 32;
 export const MANIFEST = 'manifest';
 

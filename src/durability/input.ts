@@ -43,10 +43,10 @@ export class Input {
     return this.#view.getFloat64(at, true);
   }
 
-  text(): string {
+  text(encoding: BufferEncoding = 'utf8'): string {
     const length = this.int32();
     const start = this.take(length);
-    return this.bytes.toString('utf8', start, start + length);
+    return this.bytes.toString(encoding, start, start + length);
   }
 
   startCopying(): void {

@@ -3,6 +3,7 @@
  * by their indexes, and a column lists its places as runs of indexes: a first index, a count, the next first index.
  *
  * Format version 1 has one state, whose `tables` and `views` stand beside `position`, with every place written out.
+ * Versions 1 and 2 have no `sequence`. What they hold counts as commit 1, so that nobody takes them for empty at 0.
  */
 
 import type { SqlView } from '../storage/sql-view.ts';
@@ -17,6 +18,7 @@ type TableJson = Omit<StoredTable, 'columns' | 'tombstones'> & { columns: readon
 interface ManifestJson {
   readonly position: number;
   readonly history: unknown;
+  readonly sequence?: Manifest['sequence'];
   readonly places: readonly BlockPlace[];
   readonly tables: readonly TableJson[];
   readonly states: readonly { id: number; tables: readonly number[]; views: readonly SqlView[] }[];
@@ -37,7 +39,7 @@ function indexAfter(first: number, count: number): number {
   return first === NO_PLACE ? NO_PLACE : first + count;
 }
 
-export function manifestToJson({ position, history, states }: Manifest): ManifestJson {
+export function manifestToJson({ position, history, sequence, states }: Manifest): ManifestJson {
   const places = new Map<BlockPlace, number>();
   const runsOf = (column: readonly (BlockPlace | null)[]): Runs => {
     const runs: number[] = [];
@@ -61,13 +63,14 @@ export function manifestToJson({ position, history, states }: Manifest): Manifes
   };
   const listed = Array.from(states, ([id, { tables, views }]) => ({ id, tables: tables.map(indexOf), views }));
   const tables = Array.from(texts.keys(), (text) => JSON.parse(text));
-  return { position, history, places: [...places.keys()], tables, states: listed };
+  return { position, history, sequence, places: [...places.keys()], tables, states: listed };
 }
 
 export function manifestFromJson(json: ManifestJson | FirstManifestJson): Manifest {
   const { position } = json;
+  const sequence = ('sequence' in json && json.sequence) || { seq: 1, lineage: [] };
   if (!('states' in json))
-    return { position, states: new Map([[0, { tables: json.tables, views: json.views ?? [] }]]) };
+    return { position, sequence, states: new Map([[0, { tables: json.tables, views: json.views ?? [] }]]) };
   const placesIn = (runs: Runs): BlockPlace[] => {
     const places: BlockPlace[] = [];
     for (let at = 0; at < runs.length; at += 2)
@@ -82,5 +85,5 @@ export function manifestFromJson(json: ManifestJson | FirstManifestJson): Manife
   const states = json.states.map(
     ({ id, tables, views }) => [id, { tables: tables.map((at) => all[at]), views }] as const,
   );
-  return { position, history: json.history, states: new Map(states) };
+  return { position, history: json.history, sequence, states: new Map(states) };
 }

@@ -7,6 +7,7 @@
 
 import { addon } from '../../bindings/addon.ts';
 import type { SqlView } from '../storage/sql-view.ts';
+import type { StoredSequence } from './changes/sequence.ts';
 import type { TableDescription } from './description.ts';
 import { type Disk, type DiskFile, readWhole } from './disk.ts';
 import {
@@ -46,15 +47,21 @@ export interface Manifest {
   /** The checkpoint holds the commits before this position of the log. */
   readonly position: number;
   readonly states: ReadonlyMap<number, StoredState>;
+  readonly sequence: StoredSequence<BlockPlace>;
   /** What the states are called and how they are related: JSON that `src/history/` owns. */
   readonly history?: unknown;
 }
 
-export function placesOf({ states }: Manifest): Set<BlockPlace> {
-  const places = new Set<BlockPlace>();
+export function placesOf({ states, sequence }: Manifest): Set<BlockPlace> {
+  const places = new Set(sequence.kept?.chunks.map(({ block }) => block));
   for (const { columns, tombstones } of new Set([...states.values()].flatMap(({ tables }) => tables)))
     for (const column of [...columns, tombstones]) for (const place of column) if (place !== null) places.add(place);
   return places;
+}
+
+/** Of the chunk of kept changes that ends with this commit. */
+export function placeOfChunk({ sequence }: Manifest, last: number): BlockPlace {
+  return sequence.kept?.chunks.find((chunk) => chunk.last === last)?.block as BlockPlace;
 }
 
 export function encodeManifest(manifest: Manifest): Buffer {

@@ -17,7 +17,7 @@ import {
 
 const VALUE_BYTES: Readonly<Record<number, number>> = { [NULL]: 0, [INT8]: 1, [INT32]: 4, [DOUBLE]: 8 };
 
-function skipValues(input: Input, count: number): void {
+export function skipValues(input: Input, count: number): void {
   for (let left = count; left > 0; left--) input.take(VALUE_BYTES[input.int8()] ?? input.int32() >>> 0);
 }
 

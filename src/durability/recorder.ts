@@ -5,6 +5,7 @@ import type { Strings } from '../storage/strings.ts';
 import type { Table } from '../storage/table.ts';
 import type { Executor } from '../transaction/executor.ts';
 import type { ChangeVisitor } from '../transaction/undo-log.ts';
+import type { Addition } from './changes/sequence.ts';
 import { describeTable } from './description.ts';
 import { DirtyBlocks } from './dirty-blocks.ts';
 import type { LogAppender } from './log-appender.ts';
@@ -16,6 +17,7 @@ import {
   COMMIT,
   DELETE,
   DOUBLE,
+  ENTRIES,
   INT8,
   INT32,
   NOTE,
@@ -23,6 +25,7 @@ import {
   ROWS,
   SCHEMA,
   type SchemaDelta,
+  SEQUENCE,
   STRING,
   TABLE,
 } from './records.ts';
@@ -37,6 +40,22 @@ export interface LoggedTable {
 
 export function loggedTable(table: Table, dirty = new DirtyBlocks(table.columns.length, 0)): LoggedTable {
   return { table, indexes: table.indexes, references: table.references, dirty };
+}
+
+/** How a catalog differs from tables that were seen earlier, which are given by id. */
+export function tablesChangedIn<Seen extends Omit<LoggedTable, 'dirty'>>(
+  catalog: Catalog,
+  seen: ReadonlyMap<number, Seen>,
+): { created: Table[]; altered: Seen[]; dropped: Seen[] } {
+  const known = [...seen.values()];
+  return {
+    created: catalog.tables.filter(({ id }) => !seen.has(id)),
+    altered: known.filter(
+      ({ table, indexes, references }) =>
+        !table.isDropped && (table.indexes !== indexes || table.references !== references),
+    ),
+    dropped: known.filter(({ table }) => table.isDropped),
+  };
 }
 
 /**
@@ -73,10 +92,6 @@ export class Recorder implements ChangeVisitor {
     const created = catalog === this.#catalog ? undefined : this.#recordSchema(catalog);
     undo.visitChanges(this);
     if (created !== undefined) for (const table of created) this.#recordWholeTable(table);
-    this.endCommit();
-  }
-
-  endCommit(): void {
     putTag(this.#log, COMMIT);
     this.#isCurrentNamed = false;
     this.#log.commit();
@@ -129,21 +144,15 @@ export class Recorder implements ChangeVisitor {
 
   /** Returns the tables that are new. */
   #recordSchema(catalog: Catalog): Table[] {
-    const created = catalog.tables.filter(({ id }) => !this.tables.has(id));
-    const known = [...this.tables.values()];
-    const dropped = known.flatMap(({ table }) => (table.isDropped ? [table.id] : []));
-    const altered = known.filter(
-      ({ table, indexes, references }) =>
-        !table.isDropped && (table.indexes !== indexes || table.references !== references),
-    );
+    const { created, altered, dropped } = tablesChangedIn(catalog, this.tables);
     const delta: SchemaDelta = {
       tables: [...altered.map(({ table }) => table), ...created].map(describeTable),
-      dropped,
+      dropped: dropped.map(({ table }) => table.id),
       views: catalog.views === this.#catalog.views ? undefined : catalog.views,
       identities: Object.fromEntries(created.map(({ id, identities }) => [id, [...identities]])),
     };
     putJson(this.#log, SCHEMA, delta);
-    for (const id of dropped) this.tables.delete(id);
+    for (const id of delta.dropped) this.tables.delete(id);
     for (const { table, dirty } of altered) this.tables.set(table.id, loggedTable(table, dirty));
     this.#catalog = catalog;
     this.#currentId = 0;
@@ -160,6 +169,13 @@ export class Recorder implements ChangeVisitor {
       if (row > first) this.inserted(id, first, row - first);
     }
   }
+}
+
+export function recordAddition(log: LogAppender, { note, entries }: Addition): void {
+  if (note !== undefined) putJson(log, SEQUENCE, note);
+  if (entries === undefined) return;
+  putTag(log, ENTRIES);
+  putBytes(log, STRING, entries, 0, entries.length);
 }
 
 function putTag(log: LogAppender, tag: number): void {

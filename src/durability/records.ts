@@ -13,6 +13,13 @@
  * | `DELETE` | u32 row                                 |                                                     |
  * | `COMMIT` |                                         | Ends the commit, and the choice of table with it    |
  *
+ * Two more are for `changes/sequence.ts`. They come before all else in a commit on `main`, or between two commits.
+ *
+ * | Record     | Fields                                   | Meaning                                  |
+ * | ---------- | ---------------------------------------- | ---------------------------------------- |
+ * | `SEQUENCE` | a string value: JSON of a `SequenceNote` |                                          |
+ * | `ENTRIES`  | a string value: any number of entries    | They are kept for those who follow them  |
+ *
  * A value is a tag byte too, and then an i8, an i32, a double, or a u32 length and that many bytes: of a string, or of
  * a large integer's decimal digits. Values are datums, so they do not depend on how a column is laid out.
  */
@@ -28,6 +35,8 @@ export const CELL = 4;
 export const DELETE = 5;
 export const BRANCH = 6;
 export const NOTE = 7;
+export const SEQUENCE = 8;
+export const ENTRIES = 9;
 
 export const NULL = 0;
 export const INT8 = 1;

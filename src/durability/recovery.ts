@@ -2,6 +2,7 @@
 
 import type { Executor } from '../transaction/executor.ts';
 import { SqlState, StrobeError } from '../values/errors.ts';
+import type { Sequence } from './changes/sequence.ts';
 import { isTemporary, removeObsolete } from './checkpoint.ts';
 import { installTables } from './description.ts';
 import { type Disk, replaceFile, withFile } from './disk.ts';
@@ -43,11 +44,12 @@ export function noDatabase(path: string): StrobeError {
 }
 
 /** Fills an empty executor with `main`, and writes nothing. */
-export function load(disk: Disk, executor: Executor): Recovered {
+export function load(disk: Disk, executor: Executor, sequence: Sequence): Recovered {
   if (isUnused(disk)) throw noDatabase(disk.path);
   const states = new StoredStates(disk, readManifest(disk));
   const log = new LogReader(disk, states.manifest.position);
-  const loaded = states.loadBranch(MAIN, executor, log.pieces());
+  sequence.recover(states.manifest.sequence, (last) => states.readChunk(last));
+  const loaded = states.loadBranch(MAIN, executor, log.pieces(), sequence);
   executor.transact(() => installTables(executor.schema, loaded));
   executor.detachedTables.clear();
   return {
@@ -59,14 +61,20 @@ export function load(disk: Disk, executor: Executor): Recovered {
 }
 
 /** Like `load`, and readies the directory for writing, or makes a database in it. A crash in here harms nothing. */
-export function recover(disk: Disk, executor: Executor): Recovered {
+export function recover(disk: Disk, executor: Executor, sequence: Sequence): Recovered {
   if (isUnused(disk)) {
     const tail = createSegment(disk, FIRST_SEGMENT, 0, 0);
-    const manifest = { position: 0, states: new Map([[MAIN, { tables: [], views: [] }]]) };
+    const manifest = {
+      position: 0,
+      sequence: { seq: 0, lineage: [] },
+      states: new Map([[MAIN, { tables: [], views: [] }]]),
+    };
     replaceFile(disk, MANIFEST, encodeManifest(manifest));
-    return { states: new StoredStates(disk, manifest), tail, segmentCount: 1, tables: [] };
+    const states = new StoredStates(disk, manifest);
+    sequence.recover(manifest.sequence, (last) => states.readChunk(last));
+    return { states, tail, segmentCount: 1, tables: [] };
   }
-  const recovered = load(disk, executor);
+  const recovered = load(disk, executor, sequence);
   for (const name of disk.list()) if (isTemporary(name)) disk.remove(name);
   // A process that was killed may have left names that do not last yet. What follows builds on them.
   disk.syncDirectory();

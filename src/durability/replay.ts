@@ -2,6 +2,7 @@ import type { Column } from '../storage/column.ts';
 import type { StringColumn } from '../storage/string-column.ts';
 import type { Executor } from '../transaction/executor.ts';
 import { raiseIdentity } from '../transaction/writer.ts';
+import type { Sequence } from './changes/sequence.ts';
 import { Input } from './input.ts';
 import { emptyTable, LoadingTable } from './loading.ts';
 import type { OtherCommits } from './other-commits.ts';
@@ -12,6 +13,7 @@ import {
   COMMIT,
   DELETE,
   DOUBLE,
+  ENTRIES,
   INT8,
   INT32,
   NOTE,
@@ -19,11 +21,12 @@ import {
   ROWS,
   SCHEMA,
   type SchemaDelta,
+  SEQUENCE,
   STRING,
   TABLE,
 } from './records.ts';
 
-function readValue(input: Input, column: Column, row: number): void {
+export function readValue(input: Input, column: Column, row: number): void {
   const tag = input.int8();
   if (tag === STRING) {
     const strings = column as StringColumn;
@@ -72,22 +75,33 @@ function applySchema(
   }
 }
 
-/** Applies whole commits to the tables, by id. Those of other branches go to `others`. */
+function readBytes(input: Input): Buffer {
+  const length = input.int32();
+  const start = input.take(length);
+  return input.bytes.subarray(start, start + length);
+}
+
+/** Applies whole commits to the tables, by id. For `main`, the rest of the log goes to `others` and `sequence`. */
 export function replay(
   pieces: Iterator<Buffer, void>,
   executor: Executor,
   tables: Map<number, LoadingTable>,
   others?: OtherCommits,
+  sequence?: Sequence,
 ): void {
   const input = new Input(pieces);
   let selected: LoadingTable | undefined;
   while (!input.isAtEnd) {
     const tag = input.int8();
-    if (tag === COMMIT) selected = undefined;
-    else if (tag === TABLE) selected = tables.get(input.int32());
+    if (tag === COMMIT) {
+      selected = undefined;
+      if (sequence) sequence.recoveredSeq++;
+    } else if (tag === TABLE) selected = tables.get(input.int32());
     else if (tag === SCHEMA && input.int8() === STRING) applySchema(JSON.parse(input.text()), executor, tables);
     else if (tag === BRANCH && others) others.setAside(input.int32(), input);
     else if (tag === NOTE && others && input.int8() === STRING) others.notes.push(JSON.parse(input.text()));
+    else if (tag === SEQUENCE && input.int8() === STRING) sequence?.replay({ note: JSON.parse(input.text()) });
+    else if (tag === ENTRIES && input.int8() === STRING) sequence?.replay({ entries: readBytes(input) });
     else if (selected === undefined) throw new RangeError('a record is about no table');
     else if (tag === ROWS) readRows(input, selected);
     else if (tag === CELL) {

@@ -4,12 +4,13 @@ import type { Cut } from '../transaction/snapshots.ts';
 import { SqlState, StrobeError } from '../values/errors.ts';
 import { Acknowledgements } from './acknowledgements.ts';
 import type { LogRunner } from './background.ts';
+import type { Addition, Sequence, SequenceJournal } from './changes/sequence.ts';
 import type { Contents } from './checkpoint.ts';
 import { type Disk, diskError } from './disk.ts';
 import { LogAppender } from './log-appender.ts';
 import { LogQueue } from './log-queue.ts';
 import { MAIN } from './manifest.ts';
-import type { LoggedTable, Recorder } from './recorder.ts';
+import { type LoggedTable, type Recorder, recordAddition } from './recorder.ts';
 import { Recorders } from './recorders.ts';
 import { load, noDatabase, type Recovered, recover } from './recovery.ts';
 import type { StoredStates } from './stored-states.ts';
@@ -109,7 +110,7 @@ class WritableStore implements Store {
   readonly #unlock: () => void;
   readonly #log: LogAppender;
   readonly #recorders: Recorders;
-  readonly #main: Recorder;
+  readonly #sequence: Sequence;
   readonly #hasManySegments: boolean;
   readonly #openedAt: number;
   readonly acknowledgements: Acknowledgements;
@@ -125,6 +126,7 @@ class WritableStore implements Store {
     parts: {
       path: string;
       executor: Executor;
+      sequence: Sequence;
       tasks: TaskQueue;
       queue: LogQueue;
       runner: LogRunner;
@@ -138,7 +140,8 @@ class WritableStore implements Store {
     this.#log = new LogAppender(this.#queue, this.#runner, tail.committed);
     this.states = states;
     this.#recorders = new Recorders(this.#log);
-    this.#main = this.attach(MAIN, parts.executor, tables, true);
+    this.#sequence = parts.sequence;
+    this.attach(MAIN, parts.executor, tables, true);
     this.acknowledgements = new Acknowledgements(this.#queue, this.#log, this.#runner);
     this.#openedAt = tail.committed;
     this.#checkpointed = states.manifest.position;
@@ -152,11 +155,15 @@ class WritableStore implements Store {
     if (this.#hasManySegments) this.#startAutomaticCheckpoint();
   }
 
-  attach(branch: number, executor: Executor, tables: readonly LoggedTable[], isChanged: boolean): Recorder {
+  attach(branch: number, executor: Executor, tables: readonly LoggedTable[], isChanged: boolean): void {
     const recorder = this.#recorders.add(branch, executor, tables);
     recorder.isChanged = isChanged;
-    executor.journal = { record: () => this.#record(recorder), afterCommit: () => this.#afterCommit() };
-    return recorder;
+    const journal: SequenceJournal = {
+      record: (addition) => this.#record(recorder, addition),
+      add: (addition) => this.#record(undefined, addition),
+      afterCommit: () => this.#afterCommit(),
+    };
+    executor.journal = journal;
   }
 
   detach(branch: number): void {
@@ -204,7 +211,7 @@ class WritableStore implements Store {
     }
   }
 
-  /** An empty commit goes last, in a segment of its own: it is only in the last one that damage looks like a crash. */
+  /** An empty record goes last, in a segment of its own: it is only in the last one that damage looks like a crash. */
   flushAtExit(): void {
     // Later listeners for `exit` may still commit, and `#afterCommit` has to hear of each.
     this.#isExiting = true;
@@ -213,18 +220,20 @@ class WritableStore implements Store {
       this.#log.awaitDurable();
       if (this.#queue.isStopped || this.#queue.hasFailed || this.#log.committed === this.#openedAt) return;
       this.#queue.wantSegment();
-      this.#main.endCommit();
+      this.#record(undefined, { entries: Buffer.alloc(0) });
       this.#log.awaitDurable();
     } catch (error) {
       console.error(`strobedb: ${(error as Error).message}`);
     }
   }
 
-  #record(recorder: Recorder): void {
+  #record(recorder: Recorder | undefined, addition: Addition | undefined): void {
     // A commit that slips past a failure is like one that was queued just before it: it never becomes durable.
     if (this.#queue.isKnownToHaveFailed) throw this.#log.refusal();
     try {
-      recorder.recordCommit();
+      if (addition !== undefined) recordAddition(this.#log, addition);
+      if (recorder === undefined) this.#log.commit();
+      else recorder.recordCommit();
     } catch (error) {
       // Half a commit is in the queue, and nothing may follow it.
       this.#queue.reportFailure(diskError('log a commit', error));
@@ -263,6 +272,7 @@ class WritableStore implements Store {
   #addCheckpoint({ isFinal = false, change, takeBack }: Occasion, onEnd: Job['end']): void {
     let position = this.#checkpointed;
     let branches: number[] = [];
+    let keptThrough = -1;
     const prepare: Job['prepare'] = (cut) => {
       // The recorder may have taken in part of a commit that the log then refused.
       this.#log.checkHealthy();
@@ -271,13 +281,18 @@ class WritableStore implements Store {
       if (!this.#isExiting) this.#nextCheckpoint = position + this.#settings.checkpointLogBytes;
       if (position === this.#checkpointed && !isFinal && change === undefined) return undefined;
       branches = this.#recorders.changedBranches;
-      return { kind: 'checkpoint', path: this.#path, position, contents: this.#contentsAt(cut, copies), isFinal };
+      const sequence = this.#sequence.toStore();
+      // After `close`, a reader can finish only what is in memory.
+      if (sequence.kept !== undefined && !isFinal) keptThrough = sequence.seq;
+      const contents = this.#contentsAt(cut, copies);
+      return { kind: 'checkpoint', path: this.#path, position, contents, sequence, isFinal };
     };
     const end = (error: unknown): void => {
       this.states.forgetManifest();
       this.#checkpointed = error ? -1 : position;
       if (error) takeBack?.();
       if (error) this.#distrustCheckpoint(error as StrobeError, branches);
+      else this.#sequence.kept.releaseStored(keptThrough);
       onEnd(error);
     };
     // Nothing may put off the moment of a tag or a branch.
@@ -303,13 +318,14 @@ class WritableStore implements Store {
   }
 }
 
-function openReadOnly(disk: Disk, executor: Executor, tasks: TaskQueue, unlock: () => void): Store {
-  const { states, tail } = load(disk, executor);
+function openReadOnly(disk: Disk, executor: Executor, sequence: Sequence, tasks: TaskQueue, unlock: () => void): Store {
+  const { states, tail } = load(disk, executor, sequence);
   const refuse = (): never => {
     throw new StrobeError(SqlState.readOnlySqlTransaction, 'The database was opened with readOnly.');
   };
   const attach: Store['attach'] = (_, attached) => {
-    attached.journal = { record: refuse, afterCommit: refuse };
+    const journal: SequenceJournal = { record: refuse, add: () => {}, afterCommit: refuse };
+    attached.journal = journal;
   };
   attach(MAIN, executor, [], false);
   return {
@@ -323,16 +339,21 @@ function openReadOnly(disk: Disk, executor: Executor, tasks: TaskQueue, unlock: 
   };
 }
 
-/** Locks the directory, and fills the executor from it. */
-export async function openStore(settings: StoreSettings, executor: Executor, tasks: TaskQueue): Promise<Store> {
+/** Locks the directory, and fills the executor and the sequence from it. */
+export async function openStore(
+  settings: StoreSettings,
+  executor: Executor,
+  sequence: Sequence,
+  tasks: TaskQueue,
+): Promise<Store> {
   const { readOnly, segmentBytes } = settings;
   let unlock: (() => void) | undefined;
   try {
     const disk = tasks.background.diskAt(settings.path, !readOnly);
     unlock = lockDirectory(disk, readOnly ? 'shared' : 'exclusive');
-    if (readOnly) return openReadOnly(disk, executor, tasks, unlock);
+    if (readOnly) return openReadOnly(disk, executor, sequence, tasks, unlock);
 
-    const recovered = recover(disk, executor);
+    const recovered = recover(disk, executor, sequence);
     const { tail } = recovered;
     const queue = LogQueue.create(settings.queueBytes, tail.committed);
     const gatherMs = settings.durability === 'async' ? ASYNC_GATHER_MS : 0;
@@ -343,7 +364,11 @@ export async function openStore(settings: StoreSettings, executor: Executor, tas
       { queue: queue.buffer, tail, segmentBytes, gatherMs },
       onReport,
     );
-    store = new WritableStore(recovered, { path: disk.path, executor, tasks, queue, runner, unlock }, settings);
+    store = new WritableStore(
+      recovered,
+      { path: disk.path, executor, sequence, tasks, queue, runner, unlock },
+      settings,
+    );
     return store;
   } catch (error) {
     unlock?.();

@@ -10,6 +10,7 @@ import type { Table } from '../storage/table.ts';
 import type { Executor } from '../transaction/executor.ts';
 import { finish } from '../values/steps.ts';
 import { loadBlock, tombstonesOf } from './blocks.ts';
+import type { Sequence } from './changes/sequence.ts';
 import { type Disk, diskError } from './disk.ts';
 import { emptyTable, LoadingTable } from './loading.ts';
 import {
@@ -17,6 +18,7 @@ import {
   BlockReader,
   MAIN,
   type Manifest,
+  placeOfChunk,
   readManifest,
   type StoredState,
   type StoredTable,
@@ -56,14 +58,14 @@ export class StoredStates {
   }
 
   /** Fills a new table with the rows that it has in a state, a block at each step. `pause` must follow the last step. */
-  *fill(id: number, table: Table): Generator<void, LoadingTable> {
+  *fill(id: number, table: Table, storedId = table.id): Generator<void, LoadingTable> {
     let known: { manifest: Manifest; table: StoredTable } | undefined;
     const stored = (): StoredTable => {
       const { manifest } = this;
       if (known?.manifest !== manifest)
         known = {
           manifest,
-          table: this.state(id).tables.find((one) => one.description.id === table.id) as StoredTable,
+          table: this.state(id).tables.find((one) => one.description.id === storedId) as StoredTable,
         };
       return known.table;
     };
@@ -92,6 +94,15 @@ export class StoredStates {
     return loading;
   }
 
+  /** The chunk of kept changes that ends with this commit. */
+  readChunk(last: number): Buffer {
+    try {
+      return Buffer.from(this.#read(() => placeOfChunk(this.manifest, last)));
+    } finally {
+      this.pause();
+    }
+  }
+
   /** Closes the file that was read last. */
   pause(): void {
     const reader = this.#reader;
@@ -105,9 +116,9 @@ export class StoredStates {
 
   /**
    * Gives an empty executor the views of a branch, and returns its tables, which are in no catalog yet. For `main`,
-   * `log` is the whole log. Another branch gets the commits that were set aside from that.
+   * `log` is the whole log, which also brings `sequence` up to date. Another branch gets the commits that were set aside from that.
    */
-  loadBranch(id: number, executor: Executor, log?: Iterator<Buffer, void>): LoadingTable[] {
+  loadBranch(id: number, executor: Executor, log?: Iterator<Buffer, void>, sequence?: Sequence): LoadingTable[] {
     const { tables: stored, views } = this.state(id);
     const tables = new Map<number, LoadingTable>();
     try {
@@ -119,7 +130,7 @@ export class StoredStates {
     executor.transact(() => executor.schema.setViews(views));
     const { otherCommits } = this;
     const commits = log ?? (otherCommits.byBranch.get(id) ?? []).values();
-    replay(commits, executor, tables, id === MAIN ? otherCommits : undefined);
+    replay(commits, executor, tables, id === MAIN ? otherCommits : undefined, sequence);
     for (const loading of tables.values()) loading.finish();
     return [...tables.values()];
   }

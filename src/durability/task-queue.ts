@@ -4,6 +4,7 @@ import { freeze } from '../transaction/freeze.ts';
 import type { Cut, Snapshots } from '../transaction/snapshots.ts';
 import { encodingOf } from '../values/types.ts';
 import type { Background } from './background.ts';
+import type { Sequence } from './changes/sequence.ts';
 import type { Contents, TableToStore } from './checkpoint.ts';
 import { describeTable } from './description.ts';
 import { DirtyBlocks } from './dirty-blocks.ts';
@@ -73,12 +74,18 @@ export class TaskQueue {
   }
 
   /** Writes the database, as it is when the backup's turn comes, to a directory that then opens like any other. */
-  backup(path: string, contentsAt: (cut: Cut) => Contents, source: string | undefined): Promise<void> {
+  backup(
+    path: string,
+    sequence: Sequence,
+    contentsAt: (cut: Cut) => Contents,
+    source: string | undefined,
+  ): Promise<void> {
     return this.run({
       prepare: (cut) => ({
         kind: 'backup',
         path: this.background.diskAt(path, true).path,
         contents: contentsAt(cut),
+        sequence: { seq: sequence.seq, lineage: sequence.lineage },
         source,
       }),
     });

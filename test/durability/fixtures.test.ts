@@ -2,6 +2,7 @@ import { cpSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 import { FORMAT_VERSION } from '../../src/durability/files.ts';
+import { commitsOf } from '../changes/harness.ts';
 import { openForTest, rowsOf, temporaryDirectory } from './harness.ts';
 
 const FULL = {
@@ -44,6 +45,13 @@ test.each(VERSIONS)(
       const { rows } = await db.query('select (select count(*) from early.samples), body::text from side.pages');
       expect(rows).toEqual([{ count: 3, body: '["a","b","c"]' }]);
       expect(await db.branch('merged').merge('early')).toMatchObject({ conflicts: 0 });
+    }
+
+    const reading = commitsOf(db, { after: 0, tables: ['owners', 'later'] }, 3);
+    if (version < 3) await expect(reading).rejects.toMatchObject({ code: '72000' });
+    else {
+      const told = (await reading).map(({ changes }) => changes.map(({ op, key }) => `${op} ${key}`).join());
+      expect(told).toEqual(['insert 1,insert 2,insert 3', 'delete 3', 'insert logged']);
     }
 
     const idsBy = (index: string, value: string) =>

@@ -1,4 +1,5 @@
 import { beforeAll, expect, test, vi } from 'vitest';
+import { Mirror } from '../changes/harness.ts';
 import { SEED } from '../model/random.ts';
 import { Simulation } from './simulation.ts';
 
@@ -36,6 +37,25 @@ test.each([
     for (let run = 0; run * cutsEach < Math.round(ROUNDS * share); run++) {
       const seed = SEED * 100_000 + run;
       await expect(cutRepeatedly(new Simulation(seed, isLarge), cutsEach), `run ${run}`).resolves.toBeUndefined();
+    }
+  },
+  TIMEOUT_MS,
+);
+
+test(
+  'after a power cut the kept changes lead to exactly what was recovered, from 0 and from where a reader stood',
+  async () => {
+    for (let run = 0; run * 60 < ROUNDS; run++) {
+      const simulation = new Simulation(SEED * 100_000 + run);
+      const resumed = new Mirror();
+      simulation.inspect = async ({ db }) => {
+        for (const mirror of [resumed, new Mirror()]) {
+          await mirror.catchUp(db);
+          mirror.expectToHold(simulation.model.tables);
+        }
+      };
+      await expect(cutRepeatedly(simulation, 12), `run ${run}`).resolves.toBeUndefined();
+      expect(resumed.seq).toBeGreaterThan(0);
     }
   },
   TIMEOUT_MS,

@@ -24,6 +24,8 @@ export class Simulation {
   readonly model = new Model();
   /** What callers have been told since the disk was made to fail. */
   readonly errors: StrobeError[] = [];
+  /** Is called each time that the database has been opened and found right. */
+  inspect: ((opened: Simulated) => Promise<void>) | undefined;
   readonly #workload: Workload;
   readonly #isLarge: boolean;
 
@@ -51,6 +53,7 @@ export class Simulation {
     const { background, db } = opened;
     try {
       this.#compare(opened);
+      if (this.inspect) await background.settle(this.inspect(opened)).catch((error) => this.#note(error));
       onOpen?.();
       await background.settle(db.check()).catch((error) => this.#note(error));
       // The log's thread goes on while a checkpoint is being written.
