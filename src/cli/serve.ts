@@ -1,12 +1,12 @@
 import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { open } from '../index.ts';
 import { type ServeOptions, serve } from '../server/index.ts';
 import { serverSettingsOf } from '../server/options.ts';
 import { Procedure } from '../transaction/procedure.ts';
 import { invalidArgument } from '../values/errors.ts';
 import { EXIT, parseArguments, UsageError, wholeNumberOf } from './command.ts';
+import { openerFor } from './serve-role.ts';
 import { printable } from './text.ts';
 
 const HELP = `Usage: strobedb serve [OPTIONS]
@@ -24,6 +24,15 @@ Options:
   --procedures FILE     A module whose exported procedures CALL can reach
   --functions FILE      A module of your own SQL functions
   --max-connections N   By default 100
+
+Replication over NATS JetStream. A URL may be several, with commas between them:
+  --publish URL         Be the primary
+  --follow URL          Be a replica
+  --promote             With --follow: catch up, and then become the primary
+  --stream NAME         By default strobedb
+  --acknowledge WHEN    For a primary: local, the default, or jetstream
+
+Give NATS a token in NATS_TOKEN, or a login in NATS_USER and NATS_PASSWORD.
 `;
 
 const OPTIONS = {
@@ -37,6 +46,11 @@ const OPTIONS = {
   procedures: { type: 'string' },
   functions: { type: 'string' },
   'max-connections': { type: 'string', default: '100' },
+  publish: { type: 'string' },
+  follow: { type: 'string' },
+  promote: { type: 'boolean' },
+  stream: { type: 'string' },
+  acknowledge: { type: 'string' },
   help: { type: 'boolean', short: 'h' },
 } as const;
 
@@ -90,8 +104,9 @@ export async function run(args: string[]): Promise<number> {
   };
   // A mistake in the options should not cost a recovery, or leave a new directory behind.
   serverSettingsOf(options);
+  const openInRole = await openerFor(values);
   const procedures = values.procedures === undefined ? [] : await loadProcedures(values.procedures);
-  const db = await open({ path: values.db, procedures, functions: values.functions });
+  const db = await openInRole({ path: values.db, procedures, functions: values.functions });
   try {
     const server = await serve(db, options);
     const interrupted = interruption();

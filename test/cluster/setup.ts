@@ -1,0 +1,1 @@
+export { findServer as setup } from './servers.js';
