@@ -1,15 +1,27 @@
+import { MAX_SHORT_BYTES, readShortAscii } from '../values/ascii.ts';
+
+const EMPTY = Buffer.alloc(0);
+const NO_PIECES: Iterator<Buffer, void> = [].values();
+
+function viewOf(bytes: Buffer): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
 /** Reads a stream that comes in pieces. */
 export class Input {
-  bytes: Buffer = Buffer.alloc(0);
-  #view: DataView = new DataView(this.bytes.buffer);
+  bytes: Buffer;
+  #view: DataView;
   #offset = 0;
   /** What has been read since `startCopying`, but for the part of `bytes` from `#copyStart` on. */
   #copied: Buffer[] | undefined;
   #copyStart = 0;
   readonly #pieces: Iterator<Buffer, void>;
 
-  constructor(pieces: Iterator<Buffer, void>) {
-    this.#pieces = pieces;
+  constructor(source: Iterator<Buffer, void> | Buffer) {
+    const isWhole = source instanceof Uint8Array;
+    this.#pieces = isWhole ? NO_PIECES : source;
+    this.bytes = isWhole ? source : EMPTY;
+    this.#view = viewOf(this.bytes);
   }
 
   get isAtEnd(): boolean {
@@ -46,7 +58,8 @@ export class Input {
   text(encoding: BufferEncoding = 'utf8'): string {
     const length = this.int32();
     const start = this.take(length);
-    return this.bytes.toString(encoding, start, start + length);
+    const short = length <= MAX_SHORT_BYTES ? readShortAscii(this.bytes, start, length) : undefined;
+    return short ?? this.bytes.toString(encoding, start, start + length);
   }
 
   startCopying(): void {
@@ -71,7 +84,7 @@ export class Input {
     this.#copied?.push(this.bytes.subarray(this.#copyStart, this.#offset));
     this.#copyStart = 0;
     this.bytes = parts.length === 1 ? parts[0] : Buffer.concat(parts);
-    this.#view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
+    this.#view = viewOf(this.bytes);
     this.#offset = 0;
     return true;
   }

@@ -11,7 +11,8 @@ import { commitsOf, take } from './harness.ts';
 
 const items = table('items', { id: t.integer().primaryKey(), note: t.text().nullable() });
 const add = (db: Database, id: number, note: string | null = null) => db.insertMany(items, [{ id, note }]);
-const keysOf = (commits: { changes: { key: unknown }[] }[]) => commits.flatMap(({ changes }) => changes.map(({ key }) => key));
+const keysOf = (commits: { changes: { key: unknown }[] }[]) =>
+  commits.flatMap(({ changes }) => changes.map(({ key }) => key));
 const range = (from: number, to: number) => Array.from({ length: to - from }, (_, at) => from + at);
 const bytesIn = (path: string) => readdirSync(path).reduce((sum, name) => sum + statSync(join(path, name)).size, 0);
 
@@ -32,19 +33,35 @@ async function toldOf(db: Database, act: () => Promise<unknown>): Promise<string
 describe('a commit is told as its net effect', () => {
   test.each([
     ['an insert that is deleted again', "insert into p values (3, 'c'); delete from p where id = 3", []],
-    ['an insert that is updated', "insert into p values (3, 'c'); update p set v = 'd' where id = 3", ['insert p 3 3/d']],
+    [
+      'an insert that is updated',
+      "insert into p values (3, 'c'); update p set v = 'd' where id = 3",
+      ['insert p 3 3/d'],
+    ],
     ['two updates', "update p set v = 'x' where id = 1; update p set v = 'y' where id = 1", ['update p 1 1/y']],
-    ['an update and a delete', "update p set v = 'x', id = 9 where id = 1; delete from p where id = 9", ['delete p 1 1/a']],
+    [
+      'an update and a delete',
+      "update p set v = 'x', id = 9 where id = 1; delete from p where id = 9",
+      ['delete p 1 1/a'],
+    ],
     ['a delete and an insert', "delete from p where id = 1; insert into p values (1, 'x')", ['update p 1 1/x']],
     ['a changed key', 'update p set id = 9 where id = 1', ['delete p 1 1/a', 'insert p 9 9/a']],
     ['swapped keys', 'update p set id = 3 - id', ['update p 2 2/a', 'update p 1 1/b']],
     ['an update with no key', 'update bag set n = 8 where n = 7', ['delete bag null 7', 'insert bag null 8']],
     ['a delete of equal rows', 'delete from bag where n = 5', ['delete bag null 5', 'delete bag null 5']],
-    ['TRUNCATE', "update p set v = 'x'; insert into p values (3, 'c'); truncate p", ['delete p 1 1/a', 'delete p 2 2/b']],
+    [
+      'TRUNCATE',
+      "update p set v = 'x'; insert into p values (3, 'c'); truncate p",
+      ['delete p 1 1/a', 'delete p 2 2/b'],
+    ],
     ['DROP', 'delete from p where id = 1; drop table p', ['delete p 1 1/a', 'delete p 2 2/b']],
     ['a new column', 'alter table p add w integer default 4', ['update p 1 1/a/4', 'update p 2 2/b/4']],
     ['a new default', "alter table p alter v set default 'z'; alter table bag alter n set default 1", []],
-    ['a new name', 'delete from p where id = 2; alter table p rename to q', ['insert q 1 1/a', 'delete p 1 1/a', 'delete p 2 2/b']],
+    [
+      'a new name',
+      'delete from p where id = 2; alter table p rename to q',
+      ['insert q 1 1/a', 'delete p 1 1/a', 'delete p 2 2/b'],
+    ],
     ['a new index', 'create index on p (v)', []],
     ['a new key', 'delete from bag where n = 5; alter table bag add primary key (n)', null],
     ['CREATE TABLE AS', 'create table c as select 4 as n', ['insert c null 4']],
@@ -66,7 +83,12 @@ describe('a commit is told as its net effect', () => {
       await (await db.createBranch('side')).exec('insert into p values (5)');
       await db.transaction(async (tx) => tx.table('p').delete(1));
       await expect(db.exec('insert into p values (6), (6)')).rejects.toMatchObject({ code: '23505' });
-      await db.insertMany('p', (async function* () { yield { id: 7 }; })());
+      await db.insertMany(
+        'p',
+        (async function* () {
+          yield { id: 7 };
+        })(),
+      );
       await db.merge('side');
       await db.restore('before');
     });
@@ -80,12 +102,21 @@ describe('a commit is told as its net effect', () => {
 });
 
 test('values are in the form that the definition asks for, and a filter leaves other tables out', async () => {
-  const columns = (mode?: 'number') => ({ a: t.text(), b: t.bigint({ mode: 'bigint' }), price: t.decimal(8, 2, { mode }) });
-  const [prices, asText] = (['number', undefined] as const).map((mode) => table('prices', columns(mode), { primaryKey: ['a', 'b'] }));
+  const columns = (mode?: 'number') => ({
+    a: t.text(),
+    b: t.bigint({ mode: 'bigint' }),
+    price: t.decimal(8, 2, { mode }),
+  });
+  const [prices, asText] = (['number', undefined] as const).map((mode) =>
+    table('prices', columns(mode), { primaryKey: ['a', 'b'] }),
+  );
   const db = await openForTest({ tables: [items, prices] });
   await add(db, 1);
   await db.exec("insert into items values (2); insert into prices values ('x', 1, 2.5)");
-  for (const [name, price] of [['PRICES', 2.5], [asText, '2.50']] as const) {
+  for (const [name, price] of [
+    ['PRICES', 2.5],
+    [asText, '2.50'],
+  ] as const) {
     const changes = [{ table: 'prices', op: 'insert', key: ['x', 1n], row: { a: 'x', b: 1n, price } }];
     expect(await commitsOf(db, { after: 0, tables: [name] }, 1)).toStrictEqual([{ seq: db.seq, changes }]);
   }
@@ -124,14 +155,20 @@ describe.each([
       if (id % 50 === 49) expect(keysOf(await take(quick, 50))).toEqual(range(id - 49, id + 1));
       if (id % 70 === 0) await db.checkpoint();
     }
-    await expect(slow.next()).rejects.toMatchObject({ code: '72000', message: expect.stringContaining('changeLogBytes') });
+    await expect(slow.next()).rejects.toMatchObject({
+      code: '72000',
+      message: expect.stringContaining('changeLogBytes'),
+    });
     expect(keysOf(await commitsOf(db, { after: db.seq - 70 }, 70))).toEqual(range(330, 400));
   });
 
   test('a commit that is larger than the limit is still told', async () => {
     const db = await openForTest({ ...place(), tables: [items], limits: { changeLogBytes: 20_000 } });
     const commits = db.changes();
-    await db.insertMany(items, range(0, 30_000).map((id) => ({ id })));
+    await db.insertMany(
+      items,
+      range(0, 30_000).map((id) => ({ id })),
+    );
     await add(db, 30_000);
     await db.checkpoint();
     expect(keysOf(await take(commits, 2))).toEqual(range(0, 30_001));
@@ -149,7 +186,10 @@ describe.each([
 
     const [waiting, late] = [take(db.changes(), 9), db.changes()];
     await Promise.all([add(db, 1), add(db, 2), db.close()]);
-    expect([keysOf(await waiting), keysOf(await take(late, 9))]).toEqual([[1, 2], [1, 2]]);
+    expect([keysOf(await waiting), keysOf(await take(late, 9))]).toEqual([
+      [1, 2],
+      [1, 2],
+    ]);
     await expect(db.changes().next()).rejects.toMatchObject({ code: '08003' });
   });
 });

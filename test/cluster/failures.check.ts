@@ -43,7 +43,11 @@ test('no acknowledged commit is lost, the replicas converge, and a deposed prima
   onTestFinished(stop);
   const [folder, manager, acknowledged] = [temporaryDirectory(), await managerFor(servers), new Set<string>()];
   const start = (role: string, directory?: string) =>
-    startMember(role, { servers, name: 'bank', timeoutMs: 120_000, path: directory && join(folder, directory) }, acknowledged);
+    startMember(
+      role,
+      { servers, name: 'bank', timeoutMs: 120_000, path: directory && join(folder, directory) },
+      acknowledged,
+    );
   const moreCommits = (): Promise<void> => {
     const wanted = acknowledged.size + 300;
     return eventually(() => expect(acknowledged.size).toBeGreaterThan(wanted));

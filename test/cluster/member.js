@@ -1,8 +1,8 @@
 /** A primary or a replica in a process that a test can kill: `member.js ROLE OPTIONS`. It answers messages. */
 
 import { createHash } from 'node:crypto';
-import { open } from '../../dist/src/index.js';
 import { openReplica, replicate } from '../../dist/src/adapters/nats/index.js';
+import { open } from '../../dist/src/index.js';
 
 const [role, json] = process.argv.slice(2);
 const { path, ...stream } = JSON.parse(json);
@@ -67,7 +67,8 @@ const COMMANDS = {
     const all = async (sql) => (await db.query(sql, [], { rowMode: 'array' })).rows;
     const tables = ['accounts', 'receipts', 'recent'];
     const hash = createHash('sha256');
-    for (const table of tables) hash.update(JSON.stringify(await all(`select * from ${table} order by 1${table === 'recent' ? ', 2' : ''}`)));
+    for (const table of tables)
+      hash.update(JSON.stringify(await all(`select * from ${table} order by 1${table === 'recent' ? ', 2' : ''}`)));
     const [[total]] = await all('select sum(balance)::integer from accounts');
     return { checksum: hash.digest('hex'), total, receipts: (await all('table receipts')).flat() };
   },

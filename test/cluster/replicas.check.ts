@@ -3,13 +3,16 @@
 import { spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
+import { cpSync, rmSync, symlinkSync } from 'node:fs';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { openReplica, type ReplicaOptions, replicate } from '../../src/adapters/nats/index.ts';
+import { Stream } from '../../src/adapters/nats/stream.ts';
 import { type Database, type OpenOptions, t, table } from '../../src/index.ts';
 import { take } from '../changes/harness.ts';
-import { MAIN, strobedb } from '../cli/harness.ts';
+import { folderWith, MAIN, node, ROOT, strobedb } from '../cli/harness.ts';
+import { PAGES } from '../docs/pages.ts';
 import { openForTest, temporaryDirectory } from '../durability/harness.ts';
 import { pgClient } from '../server/harness.ts';
 import { eventually, managerFor } from './harness.ts';
@@ -117,7 +120,7 @@ test('a commit may be larger than a message, and larger than the stream', async 
   await expectCopy(await follow());
 });
 
-test('a replica that is behind what the stream keeps reports its lag, and goes on from a checkpoint', async () => {
+test('a replica that is behind what the stream keeps goes on from a checkpoint', async () => {
   const { db, stream, follow, expectCopy } = await setUp();
   await replicate(db, { ...stream, retainBytes: 1 << 20, acknowledge: 'jetstream' });
   const [relay, path, manager] = [await startRelay(), temporaryDirectory(), await managerFor(nats.servers)];
@@ -129,14 +132,42 @@ test('a replica that is behind what the stream keeps reports its lag, and goes o
   for (let count = 0; count < 200; count++) await write(db, count % 5, 10_000);
   expect((await manager.streams.info(stream.name)).state.first_seq).toBeGreaterThan(50);
   // Old checkpoints are removed: each is about 50 kB.
-  await eventually(async () => expect((await manager.streams.info(`OBJ_${stream.name}`)).state.bytes).toBeLessThan(250_000));
+  await eventually(async () =>
+    expect((await manager.streams.info(`OBJ_${stream.name}`)).state.bytes).toBeLessThan(250_000),
+  );
   relay.set({});
   await expectCopy(cutOff);
   await expectCopy(await follow({ path }));
   expect((await snapshot.query('select id from notes')).rows).toEqual([{ id: 0 }]);
+});
 
-  await Promise.all(Array.from({ length: 2000 }, (_, id) => write(db, id)));
-  expect((await cutOff.lag()).commits).toBeLessThanOrEqual(2000);
+test('a replica whose consumer fails reports its lag, and takes no commit twice when messages come again', async () => {
+  const { db, stream, follow, expectCopy } = await setUp();
+  await replicate(db, { ...stream, acknowledge: 'jetstream' });
+  const { read } = Stream.prototype;
+  const spy = vi.spyOn(Stream.prototype, 'read').mockImplementation(() => {
+    throw new Error('no consumer');
+  });
+  onTestFinished(() => spy.mockRestore());
+  const replica = await follow();
+  await write(db, 1);
+  const publishedMs = Date.now();
+  await write(db, 2, 100_000);
+  await write(db, 3);
+  const leastMs = Date.now() - publishedMs;
+  const { commits, ms } = await replica.lag();
+  expect(commits).toBe(3);
+  expect(ms).toBeGreaterThanOrEqual(leastMs);
+
+  spy.mockImplementation(async function* (this: Stream, from) {
+    const seen = [];
+    for await (const delivery of read.call(this, from)) {
+      seen.push(delivery);
+      yield* seen;
+    }
+  });
+  await expectCopy(replica);
+  expect(replica.seq).toBe(db.seq);
 });
 
 test('a publish whose answer is lost is stored once, and its commit is acknowledged only then', async () => {
@@ -167,6 +198,27 @@ test('a primary that is cut off says so, and catches up even from behind its own
   await expect(replication.flush()).rejects.toMatchObject({ code: '08006' });
   relay.set({});
   await expectCopy(replica);
+});
+
+test('what a server has acknowledged and then lost is published again', async () => {
+  const { folder, nodes, servers, stop } = await startServers(1);
+  onTestFinished(stop);
+  const { db, stream, follow, expectCopy } = await setUp();
+  const restart = async (from: string, to: string): Promise<void> => {
+    await nodes[0].kill();
+    rmSync(join(folder, to), { recursive: true, force: true });
+    cpSync(join(folder, from), join(folder, to), { recursive: true });
+    await nodes[0].start();
+  };
+  await replicate(db, { ...stream, servers, acknowledge: 'jetstream' });
+  const replica = await follow({ servers });
+  await restart(nodes[0].name, 'earlier');
+  for (const id of [1, 2, 3]) await write(db, id);
+  await expectCopy(replica);
+  await restart('earlier', nodes[0].name);
+  await write(db, 4);
+  await expectCopy(replica);
+  await expectCopy(await follow({ servers }));
 });
 
 test('a primary goes on after a restart, and a copy that is behind or has strayed is refused', async () => {
@@ -260,4 +312,19 @@ test('strobedb serve publishes, follows and takes over', async () => {
   }
   for (const args of ['--promote', '--stream s', '--acknowledge local'])
     expect(strobedb('serve', '--port', '0', ...args.split(' ')).status).toBe(2);
+});
+
+test("the manual's examples run", () => {
+  const blocks = PAGES.find(({ path }) => path === 'docs/replicas.md').blocks.filter(({ file }) => file);
+  const texts = blocks.map(({ file, text }) => [file, text.replaceAll('nats://127.0.0.1:4222', nats.servers[0])]);
+  const folder = folderWith({
+    ...Object.fromEntries(texts),
+    'package.json': '{ "type": "module" }',
+    'node_modules/.keep': '',
+  });
+  symlinkSync(ROOT, join(folder, 'node_modules/strobedb'), 'junction');
+  const run = (file: string) =>
+    node(['--eval', `process.chdir(${JSON.stringify(folder)}); import(require('node:url').pathToFileURL('${file}'))`]);
+  expect(run('primary.js')).toMatchObject({ status: 0, stderr: '' });
+  expect(run('replica.js')).toEqual({ status: 0, stderr: '', stdout: '[ { count: 1 } ]\n{ commits: 0, ms: 0 }\n' });
 });

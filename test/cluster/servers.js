@@ -75,6 +75,7 @@ export async function startServers(count, extra = '') {
   });
   await Promise.all(nodes.map((node) => node.start()));
   return {
+    folder,
     nodes,
     servers: nodes.map(({ url }) => url),
     async stop() {

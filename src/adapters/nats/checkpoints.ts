@@ -19,13 +19,7 @@ import { REQUEST_MS, type Stream } from './stream.ts';
 /** The client holds an object in memory while it reads it, and starts it again after a failure. */
 const OBJECT_BYTES = 4 << 20;
 const TRANSFER_MS = 4 * REQUEST_MS;
-
-/** A read whose server has died would wait for a minute or more. */
-async function inTime<Result>(transfer: Promise<Result>): Promise<Result> {
-  const late = deferred<never>();
-  const timer = setTimeout(() => late.reject(new Error('its object store does not answer')), TRANSFER_MS).unref();
-  return Promise.race([transfer, late.promise]).finally(() => clearTimeout(timer));
-}
+const WATCH_MS = 100;
 
 async function inTemporaryDirectory<Result>(use: (path: string) => Promise<Result>): Promise<Result> {
   const path = await mkdtemp(join(tmpdir(), 'strobedb-checkpoint-'));
@@ -83,7 +77,7 @@ export class Checkpoints {
       for (const name of names) {
         for (let at = 0; at < files[name]; at++) {
           this.#checkGoing();
-          await appendFile(join(path, name), await inTime(this.#get(`${folder}/${name}/${at}`)));
+          await appendFile(join(path, name), await this.#inTime(this.#get(`${folder}/${name}/${at}`)));
         }
       }
       await use(new Directory(path));
@@ -93,7 +87,22 @@ export class Checkpoints {
   /** Also those that a primary left unfinished. */
   async removeBefore(seq: number): Promise<void> {
     const store = await this.#open();
-    for (const { name } of await inTime(store.list())) if (Number.parseInt(name, 10) < seq) await store.delete(name);
+    for (const { name } of await this.#inTime(store.list()))
+      if (Number.parseInt(name, 10) < seq) await store.delete(name);
+  }
+
+  /** A read whose server has died, or whose connection is closed, would wait for a minute or for ever. */
+  #inTime<Result>(transfer: Promise<Result>): Promise<Result> {
+    const [late, endMs] = [deferred<never>(), performance.now() + TRANSFER_MS];
+    const watch = setInterval(() => {
+      try {
+        this.#checkGoing();
+        if (performance.now() > endMs) throw new Error('its object store does not answer');
+      } catch (error) {
+        late.reject(error);
+      }
+    }, WATCH_MS);
+    return Promise.race([transfer, late.promise]).finally(() => clearInterval(watch));
   }
 
   async #open(): Promise<ObjectStore> {

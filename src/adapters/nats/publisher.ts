@@ -17,11 +17,11 @@ import { Checkpoints } from './checkpoints.ts';
 import type { CheckpointPlace, Notice } from './messages.ts';
 import { Outage, patiently } from './outage.ts';
 import type { Stream, Tail } from './stream.ts';
+import { Uploads } from './uploads.ts';
 import { Waiters } from './waiters.ts';
 
-/** How often an idle primary looks whether it still is one. */
+/** How often an idle primary looks whether it still is one, in case it has not heard. */
 const IDLE_MS = 1000;
-const UPLOAD_RETRY_MS = 10_000;
 const CHECKPOINTS_PER_STREAM = 4;
 /** For a stream that has no limit. */
 const MAX_BYTES_PER_CHECKPOINT = 2 ** 32;
@@ -49,6 +49,7 @@ export class Publisher implements Link {
   readonly #sequence: Sequence;
   readonly #stream: Stream;
   readonly #checkpoints: Checkpoints;
+  readonly #uploads: Uploads;
   readonly #outage: Outage;
   readonly #waiters = new Waiters();
   readonly #term = newAuthor();
@@ -58,11 +59,7 @@ export class Publisher implements Link {
   /** The stream's last notice. */
   #head: Notice | undefined;
   #cursor: EntryCursor | undefined;
-  #upload: Promise<void> | undefined;
-  /** A checkpoint that no notice has named yet, with the `#bytesSent` of its time. Or why there is none. */
-  #uploaded: { readonly place: CheckpointPlace; readonly bytesSent: number } | Error | undefined;
-  #nextUploadMs = 0;
-  #bytesSent = 0;
+  #hasHeardOther = false;
   #wake: (() => void) | undefined;
   #failure: StrobeError | undefined;
 
@@ -73,6 +70,10 @@ export class Publisher implements Link {
     this.#outage = new Outage(stream.settings);
     this.#checkpoints = new Checkpoints(stream, () => {
       if (this.#failure !== undefined) throw this.#failure;
+    });
+    this.#uploads = new Uploads(instance, this.#checkpoints, (error) => {
+      if (error && !this.#failure) process.emitWarning(`strobedb cannot publish a checkpoint. ${error.message}`);
+      this.#wake?.();
     });
     this.whenReleasable = holdsResults ? () => this.whenPublished() : undefined;
   }
@@ -102,6 +103,10 @@ export class Publisher implements Link {
     if (tail.head !== undefined) sequence.commit(() => {});
     this.#instance.link = this;
     this.#standAt(tail);
+    this.#stream.watch(() => {
+      this.#hasHeardOther = true;
+      this.#wake?.();
+    });
     void this.#run();
   }
 
@@ -143,7 +148,7 @@ export class Publisher implements Link {
     if (failure !== undefined) process.emitWarning(failure);
     else if (this.#instance.link === this) this.#instance.link = undefined;
     await this.#stream.close().catch(() => {});
-    await this.#upload;
+    await this.#uploads.running;
     this.ended.resolve(failure);
   }
 
@@ -155,14 +160,10 @@ export class Publisher implements Link {
 
   async #step(): Promise<void> {
     if (this.#position < 0) this.#standAt(await this.#readTail());
-    const [head, uploaded] = [this.#head, this.#uploaded];
-    if (uploaded instanceof Error) {
-      this.#uploaded = undefined;
-      this.#nextUploadMs = performance.now() + UPLOAD_RETRY_MS;
-      process.emitWarning(`strobedb cannot publish a checkpoint. ${uploaded.message}`);
-    } else if (uploaded !== undefined && uploaded.place.stamp[0] <= this.seq) return this.#announce(uploaded);
+    const [head, uploads] = [this.#head, this.#uploads];
+    if (uploads.ready !== undefined && uploads.ready.stamp[0] <= this.seq) return this.#announce(uploads.ready);
     const bytesPerCheckpoint = Math.min(this.#stream.retainBytes / CHECKPOINTS_PER_STREAM, MAX_BYTES_PER_CHECKPOINT);
-    if (head !== undefined && head.bytesSince > bytesPerCheckpoint && performance.now() >= this.#nextUploadMs) this.#startUpload();
+    if (head !== undefined && head.bytesSince > bytesPerCheckpoint) uploads.start();
     if (this.seq === this.#sequence.seq) return this.#idle();
 
     const durable = this.#sequence.seq;
@@ -171,10 +172,7 @@ export class Publisher implements Link {
     if (head !== undefined && cursor !== undefined && cursor.peek().length <= bytesPerCheckpoint)
       return this.#sendEntries(head.to, cursor, durable);
     // The stream is new, or the next commit is too large for it, or is no longer kept here.
-    if (uploaded instanceof Error) throw new Error(uploaded.message, { cause: uploaded });
-    if (uploaded !== undefined) return this.#announce(uploaded);
-    this.#startUpload();
-    await this.#upload;
+    await this.#announce(await uploads.obtain());
   }
 
   async #idle(): Promise<void> {
@@ -182,11 +180,12 @@ export class Publisher implements Link {
     const timer = setTimeout(resolve, IDLE_MS, true);
     this.#wake = () => resolve(false);
     const leave = this.#sequence.onCommit(this.#wake);
-    if (this.#failure !== undefined) this.#wake();
+    if (this.#failure !== undefined || this.#hasHeardOther) this.#wake();
     const isTime = await promise;
     clearTimeout(timer);
     leave();
-    if (!isTime) return;
+    if (!isTime && !this.#hasHeardOther) return;
+    this.#hasHeardOther = false;
     if ((await this.#stream.bounds()).last !== this.#position) this.#position = -1;
     else this.#outage.end();
   }
@@ -234,7 +233,7 @@ export class Publisher implements Link {
       const { checkpoint, bytesSince } = this.#head as Notice;
       const isLast = start + piece.length === payload.length;
       const bytes = piece.length + NOTICE_BYTES;
-      this.#bytesSent += bytes;
+      this.#uploads.bytesSince += bytes;
       await this.#send(
         { from, to: isLast ? to : from, part, isJump: false, checkpoint, bytesSince: bytesSince + bytes },
         piece,
@@ -242,13 +241,13 @@ export class Publisher implements Link {
     }
   }
 
-  async #announce({ place, bytesSent }: { place: CheckpointPlace; bytesSent: number }): Promise<void> {
+  async #announce(place: CheckpointPlace): Promise<void> {
     const before = this.#head;
     const from = before?.to ?? place.stamp;
     const isJump = place.stamp[0] > from[0];
-    const bytesSince = this.#bytesSent - bytesSent;
+    const { bytesSince } = this.#uploads;
     await this.#send({ from, to: isJump ? place.stamp : from, part: 0, isJump, checkpoint: place, bytesSince });
-    this.#uploaded = undefined;
+    this.#uploads.ready = undefined;
     // The one before stays, for a replica that is reading it. What is not removed now is removed next time.
     if (before !== undefined) this.#checkpoints.removeBefore(before.checkpoint.stamp[0]).catch(() => {});
   }
@@ -259,21 +258,5 @@ export class Publisher implements Link {
     this.#head = notice;
     if (notice.to[0] > notice.from[0]) this.#outage.end();
     this.#waiters.resolveThrough(this.seq);
-  }
-
-  #startUpload(): void {
-    if (this.#upload !== undefined || this.#uploaded !== undefined) return;
-    const bytesSent = this.#bytesSent;
-    this.#upload = this.#checkpoints
-      .upload(this.#instance)
-      .then(
-        (place) => ({ place, bytesSent }),
-        (error: Error) => error,
-      )
-      .then((uploaded) => {
-        this.#uploaded = uploaded;
-        this.#upload = undefined;
-        this.#wake?.();
-      });
   }
 }

@@ -86,7 +86,7 @@ export class Stream {
   static async open(settings: StreamSettings, shape?: StreamShape): Promise<Stream> {
     const { servers, name } = settings;
     const defaults = { maxReconnectAttempts: -1, reconnectTimeWait: 250, pingInterval: 5000, noAsyncTraces: true };
-    const connection = await connect({ ...defaults, ...settings.connection, servers }).catch((error) => {
+    const connection = await connect({ ...defaults, ...settings.connection, servers, noEcho: true }).catch((error) => {
       throw unreachable(name, error);
     });
     try {
@@ -128,6 +128,11 @@ export class Stream {
   async publish(message: Fence | Notice, after?: number, payload?: Uint8Array): Promise<number> {
     const options = { headers: headersOf(message), expect: { lastSequence: after } };
     return (await this.client.publish(this.config.subjects[0], payload, options)).seq;
+  }
+
+  /** Calls `hear` when another connection publishes to the stream. It is only a hint, which may be lost. */
+  watch(hear: () => void): void {
+    this.#connection.subscribe(this.config.subjects[0], { callback: hear });
   }
 
   async bounds(): Promise<{ first: number; last: number }> {

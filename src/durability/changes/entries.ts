@@ -95,7 +95,7 @@ export function beginsChunk(entry: Buffer): boolean {
 }
 
 export function recordsOf(entry: Buffer): Input {
-  return new Input([entry.subarray(ENTRY_HEADER_BYTES, entry.readUInt32LE(4))].values());
+  return new Input(entry.subarray(ENTRY_HEADER_BYTES, entry.readUInt32LE(4)));
 }
 
 export function trailerOf(entry: Buffer): Trailer | undefined {

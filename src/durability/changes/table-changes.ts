@@ -84,10 +84,10 @@ export class TableChanges implements UndoVisitor {
   /** Forgets the commit. */
   clear(): void {
     const runs = this.#runs;
-    for (const row of this.#changed) this.#marks.set(row, 0);
+    // Popping keeps an array's room, which setting its length to 0 gives up.
+    while (this.#changed.length > 0) this.#marks.set(this.#changed.pop() as number, 0);
     for (let at = 0; at < this.#markedRuns; at += 2) this.#marks.fill(runs[at], runs[at + 1], 0);
-    this.#changed.length = 0;
-    runs.length = 0;
+    while (runs.length > 0) runs.pop();
     this.#markedRuns = 0;
     this.isTouched = false;
   }
