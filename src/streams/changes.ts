@@ -1,6 +1,7 @@
 /** `db.changes`. A reader has only a place in the kept log, so nothing queues up for it and no write waits for it. */
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { getHeapStatistics } from 'node:v8';
 import { checkCancelOptions } from '../analytics/cancellation.ts';
 import { EntryCursor } from '../durability/changes/kept-log.ts';
 import type { Sequence } from '../durability/changes/sequence.ts';
@@ -45,6 +46,8 @@ export interface ChangeSource {
 const SLICE_MS = 2;
 /** A larger entry is decoded between other events. */
 const MAX_PROMPT_BYTES = 1 << 15;
+/** What must stay free of the JavaScript heap. The fixed part is about V8's young generation. */
+const HEAP_RESERVE = { share: 0.2, bytes: 48 << 20 };
 
 export function checkSeq(option: string, seq: number): void {
   if (!Number.isSafeInteger(seq) || seq < 0)
@@ -109,7 +112,7 @@ class ChangeReader {
       } else {
         const entry = cursor.peek();
         const steps = this.#decoder.decode(entry);
-        const changes = entry.length > MAX_PROMPT_BYTES ? await inSlices(steps, this.#checkSignal) : finish(steps);
+        const changes = entry.length > MAX_PROMPT_BYTES ? await inSlices(steps, this.#checkMayGoOn) : finish(steps);
         cursor.pass(entry);
         if (changes.length > 0) yield { seq: cursor.seq, changes };
       }
@@ -136,11 +139,21 @@ class ChangeReader {
     }
   }
 
-  readonly #checkSignal = (): void => {
+  /** A full heap would end the process. */
+  readonly #checkMayGoOn = (): void => {
+    this.#checkSignal();
+    const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics();
+    if (limit - used > limit * HEAP_RESERVE.share + HEAP_RESERVE.bytes) return;
+    const message = `The changes of the commit with seq ${this.#cursor.seq + 1} do not fit in the JavaScript heap.`;
+    const hint = 'Read a snapshot and follow from its seq, leave the table out, or raise --max-old-space-size.';
+    throw new StrobeError(SqlState.programLimitExceeded, message, { hint });
+  };
+
+  #checkSignal(): void {
     if (!this.#signal?.aborted) return;
     const message = 'The reading of changes was cancelled by its signal.';
     throw new StrobeError(SqlState.queryCanceled, message, { cause: this.#signal.reason });
-  };
+  }
 }
 
 async function* failing(error: unknown): AsyncGenerator<Commit, void> {

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { type Database, type OpenOptions, t, table } from '../../src/index.ts';
+import { node } from '../cli/harness.ts';
 import { openForTest, startChild, temporaryDirectory } from '../durability/harness.ts';
 import { openSimulated } from '../durability/inline-background.ts';
 import { SimulatedDisk } from '../durability/simulated-disk.ts';
@@ -239,6 +240,19 @@ test('the directory has no changes unless they are followed, no more than the li
   expect(await bytesAfter({ path, limits: { changeLogBytes: 100_000 } })).toBeLessThan(150_000);
   expect(await bytesAfter({ path, keepChanges: false })).toBeLessThan(10_000);
   expect(await bytesAfter({ path })).toBeLessThan(10_000);
+});
+
+test('a commit whose rows would fill the heap is an error, and not the end of the process', () => {
+  const program = `
+    import { open } from ${JSON.stringify(new URL('../../dist/src/index.js', import.meta.url))};
+    const db = await open({ workers: 1 });
+    const commits = db.changes();
+    await db.exec('create table t (n integer)');
+    await db.insertMany('t', (function* () {
+      for (let n = 0; n < 1e6; n++) yield { n };
+    })());
+    console.log(await commits.next().catch(({ code }) => code));`;
+  expect(node(['--max-old-space-size=64', '--input-type=module'], program)).toMatchObject({ stdout: '54000\n' });
 });
 
 test("in 'async' a commit is told only once it is on disk", async () => {
