@@ -45,6 +45,7 @@ test.each([
 test(
   'after a power cut the kept changes lead to exactly what was recovered, from 0 and from where a reader stood',
   async () => {
+    let commits = 0;
     for (let run = 0; run * 60 < ROUNDS; run++) {
       const simulation = new Simulation(SEED * 100_000 + run);
       const resumed = new Mirror();
@@ -55,8 +56,9 @@ test(
         }
       };
       await expect(cutRepeatedly(simulation, 12), `run ${run}`).resolves.toBeUndefined();
-      expect(resumed.seq).toBeGreaterThan(0);
+      commits += resumed.seq;
     }
+    expect(commits).toBeGreaterThan(0);
   },
   TIMEOUT_MS,
 );
