@@ -27,7 +27,7 @@ const DEFAULTS = [
   'branches',
   'streams',
 ];
-const BENCHMARKS = [...DEFAULTS, 'churn'];
+const BENCHMARKS = [...DEFAULTS, 'churn', 'replicas'];
 const WIDTHS = [38, 17, 24, 17, 13];
 
 function print(cells) {

@@ -18,6 +18,7 @@ export type { ImportOptions, ImportProgress } from './formats/import-options.ts'
 export { type Conflict, MergeConflictError, type MergeOptions } from './history/conflicts.ts';
 export type { RowDifference } from './history/diff.ts';
 export type { MergeResult } from './history/merge.ts';
+export type { Change, ChangeOptions, Commit } from './streams/changes.ts';
 export { FeedError } from './streams/feeds/batch.ts';
 export type { Feed, FeedStats } from './streams/feeds/feed.ts';
 export type { FeedOptions } from './streams/feeds/options.ts';

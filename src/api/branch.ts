@@ -102,6 +102,7 @@ export class Branch extends HistoryMethods {
     ...args: Args
   ): NoInfer<Result> {
     const { procedures, instance } = this.#engine;
+    instance.checkMayBlock();
     try {
       return procedures.call(procedure, args);
     } finally {

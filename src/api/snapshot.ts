@@ -12,6 +12,8 @@ import { SqlMethods } from './sql-methods.ts';
  * const lines = await snapshot.query('select sum(price) from lines');
  */
 export class Snapshot extends SqlMethods {
+  /** `db.seq` as it was then, from which `db.changes` can go on. It is -1 on another branch than `main`. */
+  readonly seq: number;
   readonly #holder: LeaseHolder;
 
   /** @internal */
@@ -22,6 +24,7 @@ export class Snapshot extends SqlMethods {
       return holder.lease.cut;
     });
     this.#holder = holder;
+    this.seq = engine === engine.instance.main ? engine.instance.sequence.seq : -1;
   }
 
   /** Queries that have been asked for still finish. Closing twice does nothing. */
