@@ -37,7 +37,7 @@ function print(cells) {
 async function runOne(name) {
   const { run } = await import(`./${name}.js`);
   for await (const { what, ours, peer = '', result, target, isMet } of run()) {
-    print([what, ours, peer, result, target, isMet ? 'met' : 'MISSED']);
+    print([what, ours, peer, result, ...(target === undefined ? [] : [target, isMet ? 'met' : 'MISSED'])]);
   }
 }
 

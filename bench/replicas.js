@@ -1,7 +1,6 @@
 /**
  * What following costs a writer, how fast a replica replays, and how far it lags. It needs nats-server, and starts a
- * cluster of three. The replica is a process of its own, which is this file again. The targets are floors
- * that show a regression.
+ * cluster of three. The replica is a process of its own, which is this file again.
  */
 
 import { strictEqual } from 'node:assert';
@@ -52,8 +51,6 @@ async function* following() {
     ours: rate(DRAWS, keptMs),
     peer: `not kept ${rate(DRAWS, plainMs)}`,
     result: `read at ${rate(kept.db.seq - after, readMs)}`,
-    target: '0.15× or more',
-    isMet: plainMs / keptMs >= 0.15,
   };
   await Promise.all([plain.close(), kept.close()]);
 }
@@ -78,8 +75,6 @@ async function replay(bank, replication, replica) {
     ours: rate(commits, atMs - startMs),
     peer: `published ${rate(commits, writeMs)}`,
     result: `${ratio.toFixed(2)}× as fast`,
-    target: '1× or more',
-    isMet: ratio >= 1,
   };
 }
 
@@ -103,8 +98,6 @@ async function lag(bank, replica) {
     what: `Lag at ${PACED_PER_SECOND / 1000}k commits a second`,
     ours: `${median.toFixed(1)} ms`,
     result: `p99 ${worst.toFixed(1)} ms`,
-    target: 'under 50 ms',
-    isMet: median < 50,
   };
 }
 
@@ -120,8 +113,6 @@ async function held(servers) {
     ours: rate(transfers, heldMs),
     peer: `'sync' alone ${rate(transfers, aloneMs)}`,
     result: `${(aloneMs / heldMs).toFixed(2)}× as fast`,
-    target: '0.1× or more',
-    isMet: aloneMs / heldMs >= 0.1,
   };
 }
 

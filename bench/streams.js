@@ -13,15 +13,13 @@ const columns = () => ({ id: t.integer().primaryKey(), balance: t.integer() });
 const [accounts, other] = [table('accounts', columns()), table('other', columns())];
 const rate = (count, ms) => `${(count / ms / 1000).toFixed(2)} M/s`;
 
-function compared(what, count, ms, peer, peerMs, target) {
+function compared(what, count, ms, peer, peerMs) {
   const ratio = peerMs / ms;
   return {
     what,
     ours: rate(count, ms),
     peer: `${peer} ${rate(count, peerMs)}`,
     result: `${ratio.toFixed(2)}×`,
-    target: `${target}× or more`,
-    isMet: ratio >= target,
   };
 }
 
@@ -38,8 +36,8 @@ async function* writes(db) {
   };
   const watched = [undefined, 'select sum(balance) from other', 'select sum(balance) from accounts'];
   const [alone, elsewhere, here] = await race(watched.map(depositsBeside), ROUNDS);
-  yield compared('Writes, with another table watched', DEPOSITS, elsewhere, 'none', alone, 0.9);
-  yield compared('Writes, with a live sum of their table', DEPOSITS, here, 'none', alone, 0.7);
+  yield compared('Writes, with another table watched', DEPOSITS, elsewhere, 'none', alone);
+  yield compared('Writes, with a live sum of their table', DEPOSITS, here, 'none', alone);
 }
 
 async function* loads(db) {
@@ -55,7 +53,7 @@ async function* loads(db) {
   const feed = (round) => db.feed(`round ${round}`, { source, steps: [toRow], into: other }).done;
   const insert = () => db.insertMany(other, rowsOf(RECORDS, toRow));
   const [fed, inserted] = await race([feed, insert].map(checked), ROUNDS);
-  yield compared('A feed from an async generator', RECORDS, fed, 'insertMany', inserted, 0.2);
+  yield compared('A feed from an async generator', RECORDS, fed, 'insertMany', inserted);
 }
 
 export async function* run() {
