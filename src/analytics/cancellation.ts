@@ -43,3 +43,19 @@ export function watchForCancel(
     signal?.removeEventListener('abort', onAbort);
   };
 }
+
+/** Waits for work that others may share, and that therefore goes on if the wait is cancelled. */
+export function unlessCancelled(work: Promise<unknown>, options: CancelOptions): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const unwatch = watchForCancel(options, reject);
+    work.finally(unwatch).then(() => resolve(), reject);
+  });
+}
+
+/** Copies the options, for a query that starts later. What is returned gives them less the time that has passed. */
+export function withTimeLeft<Options extends CancelOptions>(options: Options): () => Options {
+  const [kept, startMs] = [{ ...options }, performance.now()];
+  const { timeoutMs } = kept;
+  if (timeoutMs === undefined) return () => kept;
+  return () => ({ ...kept, timeoutMs: Math.max(1, Math.ceil(timeoutMs - (performance.now() - startMs))) });
+}

@@ -144,7 +144,10 @@ export class DraftQueries {
     const { draft, statement, params } = request;
     const copied = tables.map((table) => draft.table(table)).filter(isWorthCopying);
     const overlaid = tables.filter((table) => !copied.includes(draft.table(table)));
+    const { views } = this.#router;
+    views.settle();
     const cut = this.#sql.overlay(draft, statement, overlaid, params, () => this.#snapshots.lasting(draft.catalog));
+    if (!tables.every((table) => draft.table(table).isCurrent)) views.ignoreIn(cut);
     const copies = new Map<Table, TableCopy>();
     const stopper = new AbortController();
     const stop = (error: unknown): void => stopper.abort(error);
@@ -176,6 +179,7 @@ export class DraftQueries {
     }
   }
 
+  /** What counts as read is what the views' own queries would read, whatever is stored for them. */
   #lock({ draft, statement, params }: Request, cut: LastingCut): void {
     const { onSnapshot: plan } = statement.prepare(targetOf(cut), params, 'snapshot');
     this.#sql.lock(draft, plan, plan.valuesFor(params));

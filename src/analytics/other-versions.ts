@@ -3,7 +3,7 @@
 import { otherSchemaOf } from '../sql/parse/tree.ts';
 import type { Statement } from '../sql/statement.ts';
 import type { Schemas } from '../storage/catalog.ts';
-import { type CancelOptions, watchForCancel } from './cancellation.ts';
+import { type CancelOptions, unlessCancelled } from './cancellation.ts';
 
 export function namesOtherSchema({ relations }: Statement): boolean {
   return relations.some((relation) => otherSchemaOf(relation) !== undefined);
@@ -20,11 +20,5 @@ export function loadTags(
     const schema = otherSchemaOf(relation) ?? options.asOf;
     return (schema !== undefined && schemas.load(schema, [relation.relname ?? ''])) || [];
   });
-  if (loads.length === 0) return undefined;
-  return new Promise((resolve, reject) => {
-    const unwatch = watchForCancel(options, reject);
-    Promise.all(loads)
-      .finally(unwatch)
-      .then(() => resolve(), reject);
-  });
+  return loads.length === 0 ? undefined : unlessCancelled(Promise.all(loads), options);
 }

@@ -1,13 +1,13 @@
 import type { Target } from '../sql/bind/context.ts';
-import { copyParameter } from '../sql/bind/parameters.ts';
 import type { Plan } from '../sql/plans.ts';
+import type { Prepared } from '../sql/prepared.ts';
 import { type ResultFormat, Tally } from '../sql/results.ts';
 import { type Arena, UNDER_WAY } from '../sql/runtime/arena.ts';
 import type { ArenaPool } from '../sql/runtime/arena-pool.ts';
 import { asStrobeError } from '../sql/runtime/failure.ts';
 import { Lane } from '../sql/runtime/lane.ts';
 import type { Store } from '../sql/runtime/store.ts';
-import type { Statement } from '../sql/statement.ts';
+import type { StoredViews } from '../sql/views/stored.ts';
 import { frozenInput } from '../storage/inputs.ts';
 import { BLOCK_ROWS } from '../storage/layout.ts';
 import { freeze } from '../transaction/freeze.ts';
@@ -17,6 +17,7 @@ import { type PackedError, SqlState, StrobeError, unpackError } from '../values/
 import { heapFull } from './heap-watch.ts';
 import type { Job, WorkerPool } from './pool.ts';
 import type { LaneRequest } from './protocol.ts';
+import type { WriterWatch } from './writer-watch.ts';
 
 /** A second worker costs a message and a merge, which less work than this does not repay. */
 const MIN_ROWS_PER_LANE = 4 * BLOCK_ROWS;
@@ -28,9 +29,21 @@ const TASKS_PER_LANE = 8;
 /** Rows may be of any size, so a piece of the result has as many as made this much of the last one. */
 const PIECE_BYTES = 1 << 17;
 
-export function targetOf(cut: Cut): Target {
+/** What the queries of all branches have in common. */
+export interface Workers {
+  readonly pool: WorkerPool;
+  readonly arenas: ArenaPool;
+  readonly writerWatch: WriterWatch;
+  readonly whenReleasable: () => Promise<void> | undefined;
+}
+
+export type Runnable = Pick<Prepared, 'onSnapshot' | 'format' | 'readsStoredViews'>;
+
+type Prepare = (cut: Cut, mayReadViews: boolean) => Runnable;
+
+export function targetOf(cut: Cut, views?: StoredViews): Target {
   const { catalog, images } = cut;
-  return { catalog, shapeOf: (table) => images.of(table).shape, catalogOf: (schema) => cut.catalogOf(schema) };
+  return { catalog, views, shapeOf: (table) => images.of(table).shape, catalogOf: (schema) => cut.catalogOf(schema) };
 }
 
 function workerDied(cause: unknown): StrobeError {
@@ -47,6 +60,7 @@ interface Started {
   readonly format: ResultFormat;
   readonly request: LaneRequest;
   readonly arena: Arena;
+  readonly readsStoredViews: boolean;
 }
 
 /**
@@ -63,9 +77,11 @@ export class PooledQuery implements Job {
   readonly work: number;
   readonly #pool: WorkerPool;
   readonly #arenas: ArenaPool;
-  readonly #statement: Statement;
+  readonly #prepare: Prepare;
   readonly #params: readonly unknown[];
-  #cut: Cut | (() => Cut) | undefined;
+  readonly #takeCut: (() => Cut) | undefined;
+  #cut: Cut | undefined;
+  #mayReadViews = true;
   #started: Started | undefined;
   #lanesWanted = 0;
   #lanesRunning = 0;
@@ -79,11 +95,10 @@ export class PooledQuery implements Job {
   #onFailure = (_: unknown): void => {};
   #onReleased = (): void => {};
 
-  /** It takes over the cut. Given a way to take one instead, it does so when it starts. */
+  /** It takes over the cut. Given a way to take one instead, it does so when it starts. `params` must not change. */
   constructor(
-    pool: WorkerPool,
-    arenas: ArenaPool,
-    statement: Statement,
+    { pool, arenas }: Workers,
+    prepare: Prepare,
     params: readonly unknown[],
     cut: Cut | (() => Cut),
     work: number,
@@ -91,9 +106,10 @@ export class PooledQuery implements Job {
     this.work = work;
     this.#pool = pool;
     this.#arenas = arenas;
-    this.#statement = statement;
-    this.#params = params.map(copyParameter);
-    this.#cut = cut;
+    this.#prepare = prepare;
+    this.#params = params;
+    if (typeof cut === 'function') this.#takeCut = cut;
+    else this.#cut = cut;
     this.ready = new Promise((resolve, reject) => {
       this.#onReady = resolve;
       this.#onFailure = reject;
@@ -125,9 +141,9 @@ export class PooledQuery implements Job {
 
   start(): void {
     try {
-      const cut = typeof this.#cut === 'function' ? this.#cut() : (this.#cut as Cut);
+      const cut = this.#takeCut?.() ?? (this.#cut as Cut);
       this.#cut = cut;
-      const { onSnapshot: plan, format } = this.#statement.prepare(targetOf(cut), this.#params, 'snapshot');
+      const { onSnapshot: plan, format, readsStoredViews } = this.#prepare(cut, this.#mayReadViews);
       const { source, sharedWords, functionModule, tables: requests } = plan.program;
       const tables = requests.map((request) => freeze(cut, request, (view) => view.handle));
       const values = plan.valuesFor(this.#params);
@@ -142,6 +158,7 @@ export class PooledQuery implements Job {
         plan,
         format,
         arena,
+        readsStoredViews,
         request: { source, values, tables, arena: arena.buffer, laneCount, minTasks, functionModule },
       };
       this.#lanesWanted = laneCount;
@@ -170,7 +187,8 @@ export class PooledQuery implements Job {
       this.#failure = unpackError(failure);
     }
     if (this.#lanesRunning > 0) return;
-    if (this.isStopped) this.stop(this.#failure);
+    if (this.#failure !== undefined && this.#stopped === undefined && this.#started?.readsStoredViews) this.#restart();
+    else if (this.isStopped) this.stop(this.#failure);
     else this.#onReady();
   }
 
@@ -204,11 +222,24 @@ export class PooledQuery implements Job {
     const arena = this.#started?.arena;
     if (arena !== undefined && this.#hasLostThread) this.#arenas.discard(arena);
     else if (arena !== undefined) this.#arenas.release(arena);
-    if (typeof this.#cut === 'object') this.#cut.release();
+    this.#cut?.release();
     this.#started = undefined;
     this.#reader = undefined;
     this.#cut = undefined;
     this.#onReleased();
+  }
+
+  /** The error may have come from a form that no row has any more. The tables themselves will tell. */
+  #restart(): void {
+    this.#arenas.release((this.#started as Started).arena);
+    if (this.#takeCut !== undefined) {
+      this.#cut?.release();
+      this.#cut = undefined;
+    }
+    this.#started = undefined;
+    this.#failure = undefined;
+    this.#mayReadViews = false;
+    this.#pool.submit(this);
   }
 
   #wantNoMoreLanes(): void {

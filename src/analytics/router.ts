@@ -3,8 +3,8 @@ import type { Target } from '../sql/bind/context.ts';
 import type { Copy } from '../sql/bind/copy.ts';
 import { checkParameterList, copyParameter } from '../sql/bind/parameters.ts';
 import { explanation, LOCAL_ROW_BUDGET, type LocalSql, NO_OPTIONS } from '../sql/local.ts';
+import { MAX_SHORT_SCAN_ROWS } from '../sql/plans.ts';
 import { checkResultOptions, RESULT_OPTIONS } from '../sql/results.ts';
-import type { ArenaPool } from '../sql/runtime/arena-pool.ts';
 import type { Statement } from '../sql/statement.ts';
 import type { Catalog } from '../storage/catalog.ts';
 import type { Executor } from '../transaction/executor.ts';
@@ -12,11 +12,17 @@ import type { Cut, LastingCut, Snapshots } from '../transaction/snapshots.ts';
 import type { QueryResult, ResultOptions } from '../transaction/transaction.ts';
 import { describe, invalidArgument, SqlState, StrobeError, unpackError } from '../values/errors.ts';
 import { checkOptions } from '../values/names.ts';
-import { type CancelOptions, checkCancelOptions, MAX_TIMER_MS, watchForCancel } from './cancellation.ts';
+import {
+  type CancelOptions,
+  checkCancelOptions,
+  MAX_TIMER_MS,
+  unlessCancelled,
+  watchForCancel,
+  withTimeLeft,
+} from './cancellation.ts';
 import { loadTags, namesOtherSchema } from './other-versions.ts';
-import type { WorkerPool } from './pool.ts';
-import { PooledQuery, targetOf } from './pooled-query.ts';
-import type { WriterWatch } from './writer-watch.ts';
+import { PooledQuery, type Runnable, targetOf, type Workers } from './pooled-query.ts';
+import { MaterializedViews } from './views/materialized-views.ts';
 
 export interface QueryOptions extends ResultOptions, CancelOptions {
   /** Lets the query read a snapshot up to this old, which it may share with others. By default it sees every commit. */
@@ -25,14 +31,6 @@ export interface QueryOptions extends ResultOptions, CancelOptions {
   readonly files?: boolean | undefined;
   /** The tag, or the branch, that a SELECT reads in place of this one. */
   readonly asOf?: string | undefined;
-}
-
-/** What the routers of all branches have in common. */
-export interface Workers {
-  readonly pool: WorkerPool;
-  readonly arenas: ArenaPool;
-  readonly writerWatch: WriterWatch;
-  readonly whenReleasable: () => Promise<void> | undefined;
 }
 
 type Copier = (copy: Copy, options: QueryOptions) => Promise<QueryResult<unknown>>;
@@ -69,12 +67,11 @@ export function copyWith(copy: Copy, params: readonly unknown[]): Copy {
 
 /** Decides where each statement runs: writes and short reads on the caller's thread, and the rest on the workers. */
 export class Router {
+  readonly views: MaterializedViews;
   readonly #executor: Executor;
   readonly #snapshots: Snapshots;
   readonly #local: LocalSql;
-  readonly #arenas: ArenaPool;
-  readonly #pool: WorkerPool;
-  readonly #writer: WriterWatch;
+  readonly #workers: Workers;
   readonly #whenReleasable: () => Promise<void> | undefined;
   readonly #queries = new Set<PooledQuery>();
   /** Kept for queries that accept stale data, until the first of them would not. */
@@ -84,9 +81,8 @@ export class Router {
     this.#executor = executor;
     this.#snapshots = snapshots;
     this.#local = local;
-    this.#arenas = workers.arenas;
-    this.#writer = workers.writerWatch;
-    this.#pool = workers.pool;
+    this.#workers = workers;
+    this.views = new MaterializedViews(local, snapshots, workers);
     this.#whenReleasable = workers.whenReleasable;
   }
 
@@ -102,12 +98,12 @@ export class Router {
     const values = params as readonly unknown[];
     if (statement.copy !== undefined && copier !== undefined) return copier(copyWith(statement.copy, values), options);
     const read = options.asOf === undefined ? cut : undefined;
-    const loading = loadTags(this.#executor.schemas, statement, options);
+    const loading = this.#whenReadable(statement, values, options, cut);
     if (loading === undefined) return this.#run(statement, values, options, read);
-    const [kept, chosen, held] = [values.map(copyParameter), { ...options }, read?.hold()];
+    const [kept, chosen, held] = [values.map(copyParameter), withTimeLeft(options), read?.hold()];
     const run = (): QueryResult<unknown> | Promise<QueryResult<unknown>> => {
       this.#executor.checkIdle();
-      return this.#run(statement, kept, chosen, held);
+      return this.#run(statement, kept, chosen(), held);
     };
     return loading.then(run).finally(() => held?.release());
   }
@@ -129,7 +125,7 @@ export class Router {
   async checkFunctions(): Promise<void> {
     const [first] = this.#executor.catalog.functions.values();
     if (first === undefined) return;
-    const failure = await this.#pool.load({ functionModule: first.module }).catch((cause: Error) => {
+    const failure = await this.#workers.pool.load({ functionModule: first.module }).catch((cause: Error) => {
       const message = `A worker died while it loaded the functions: ${cause.message}`;
       throw new StrobeError(SqlState.externalRoutineException, message, { cause });
     });
@@ -145,7 +141,7 @@ export class Router {
     );
     for (const query of queries) query.stop(error);
     this.#forgetRecent();
-    await Promise.all(queries.map(({ released }) => released));
+    await Promise.all([...queries.map(({ released }) => released), this.views.stop()]);
   }
 
   #admit(sql: string, params: unknown, options: QueryOptions, cut: Cut | undefined): Statement {
@@ -171,21 +167,41 @@ export class Router {
     return statement;
   }
 
+  /** What a SELECT waits for before it starts, if anything: tags on the disk, or views that are worth refreshing. */
+  #whenReadable(
+    statement: Statement,
+    params: readonly unknown[],
+    options: QueryOptions,
+    cut: LastingCut | undefined,
+  ): Promise<void> | undefined {
+    const loading = loadTags(this.#executor.schemas, statement, options);
+    if (loading !== undefined || statement.kind !== 'select' || options.asOf !== undefined) return loading;
+    if (!(cut ?? this.#executor).catalog.hasMaterializedViews) return undefined;
+    const target = this.#targetOf(cut, options);
+    const { wantedViews, missingViews, tables } = statement.prepare(target, params, 'snapshot');
+    this.views.noteRead(wantedViews);
+    if (cut !== undefined || missingViews.length === 0) return undefined;
+    const isByIndex =
+      tables.some(({ shape }) => shape.rowEstimate > MAX_SHORT_SCAN_ROWS) &&
+      this.#local.shortForm(statement, params, target);
+    const refreshed = isByIndex ? undefined : this.views.whenStored(missingViews);
+    return refreshed && unlessCancelled(refreshed, options);
+  }
+
   #run(
     statement: Statement,
     params: readonly unknown[],
     options: QueryOptions,
     cut: LastingCut | undefined,
   ): QueryResult<unknown> | Promise<QueryResult<unknown>> {
-    return (
-      this.#runHere(statement, params, options, cut) ??
-      this.#collect(this.#submit(statement, params, options, cut), options)
-    );
+    const result = this.#runHere(statement, params, options, cut);
+    if (result !== undefined) return statement.kind === 'schema' ? this.views.whenRequestsMet(result) : result;
+    return this.#collect(this.#submit(statement, params, options, cut), options);
   }
 
   #targetOf(cut: Cut | undefined, { asOf }: QueryOptions): Target {
-    if (cut !== undefined) return targetOf(cut);
-    if (asOf === undefined) return this.#local;
+    if (cut !== undefined) return targetOf(cut, this.views.in(cut));
+    if (asOf === undefined) return this.#local.present;
     const catalogOf = (schema: string): Catalog => this.#local.catalogOf(schema);
     return { catalog: catalogOf(asOf), shapeOf: (table) => table.shape, catalogOf };
   }
@@ -206,13 +222,12 @@ export class Router {
     if (statement.kind !== 'select') return local.execute(statement, params, options);
 
     const target = this.#targetOf(cut, options);
-    const prepared = statement.prepare(target, params, 'snapshot');
-    const isShort = cut === undefined && statement.binding(() => prepared.live.isShort);
+    const short = cut === undefined ? local.shortForm(statement, params, target) : undefined;
     if (!statement.explains)
-      return isShort ? local.select(statement.prepare(target, params), params, options, LOCAL_ROW_BUDGET) : undefined;
-    if (isShort)
-      return explanation(statement, statement.prepare(target, params).live, "Run on the caller's thread", options);
-    return explanation(statement, prepared.onSnapshot, 'Run on the workers, on a snapshot', options);
+      return short && local.selectOrFallBack(statement, short, params, options, LOCAL_ROW_BUDGET);
+    if (short) return explanation(statement, short.live, "Run on the caller's thread", options);
+    const { onSnapshot } = statement.prepare(target, params, 'snapshot');
+    return explanation(statement, onSnapshot, 'Run on the workers, on a snapshot', options);
   }
 
   #submit(
@@ -224,19 +239,25 @@ export class Router {
     const { maxStalenessMs = 0, asOf } = options;
     const fresh = (): Cut => {
       if (asOf !== undefined) return this.#snapshots.partial(this.#local.catalogOf(asOf));
+      this.views.settle();
       const mayShare = maxStalenessMs > 0 && !namesOtherSchema(statement);
       return mayShare ? this.#recentCut(maxStalenessMs) : this.#snapshots.partial();
     };
     const prepared = statement.prepare(this.#targetOf(cut, options), params, 'snapshot');
     const work = statement.binding(() => prepared.onSnapshot.work);
-    const query = new PooledQuery(this.#pool, this.#arenas, statement, params, cut?.hold() ?? fresh, work);
+    const kept = params.map(copyParameter);
+    const prepare = (taken: Cut, mayReadViews: boolean): Runnable => {
+      const views = mayReadViews && asOf === undefined ? this.views.in(taken) : undefined;
+      return statement.prepare(targetOf(taken, views), kept, 'snapshot');
+    };
+    const query = new PooledQuery(this.#workers, prepare, kept, cut?.hold() ?? fresh, work);
     const unwatch = watchForCancel(options, (error) => query.stop(error));
     this.#queries.add(query);
     query.released.then(() => {
       unwatch();
       this.#queries.delete(query);
     });
-    this.#pool.submit(query);
+    this.#workers.pool.submit(query);
     return query;
   }
 
@@ -263,7 +284,7 @@ export class Router {
     active: { query?: PooledQuery },
   ): AsyncGenerator<unknown[], void> {
     const statement = this.#admit(sql, params, options, cutOf());
-    const loading = loadTags(this.#executor.schemas, statement, options);
+    const loading = this.#whenReadable(statement, params as readonly unknown[], options, cutOf());
     if (loading !== undefined) await loading.then(() => this.#executor.checkIdle());
     const cut = options.asOf === undefined ? cutOf() : undefined;
     let result: QueryResult<unknown> | undefined;
@@ -297,7 +318,9 @@ export class Router {
   }
 
   #isSliceOver(startMs: number): boolean {
-    return performance.now() - startMs >= (this.#writer.isBusy ? READ_SLICE_BESIDE_WRITES_MS : READ_SLICE_MS);
+    return (
+      performance.now() - startMs >= (this.#workers.writerWatch.isBusy ? READ_SLICE_BESIDE_WRITES_MS : READ_SLICE_MS)
+    );
   }
 
   #recentCut(maxStalenessMs: number): Cut {

@@ -7,6 +7,7 @@ import type { QueryResult, ResultOptions } from '../transaction/transaction.ts';
 import { SqlState, StrobeError } from '../values/errors.ts';
 import { checkOptions } from '../values/names.ts';
 import type { Datum } from '../values/types.ts';
+import type { Target } from './bind/context.ts';
 import { checkParameterList } from './bind/parameters.ts';
 import type { ProcedureCall } from './bind/write/call.ts';
 import { checkCompiler } from './checks.ts';
@@ -19,6 +20,7 @@ import { Deadline } from './runtime/deadline.ts';
 import { asStrobeError } from './runtime/failure.ts';
 import { type Emit, Lane, OVER_BUDGET } from './runtime/lane.ts';
 import { type Statement, Statements } from './statement.ts';
+import type { PresentViews } from './views/stored.ts';
 import { NamedProcedures } from './write/call.ts';
 import { runCompound } from './write/compound.ts';
 import { createTableAs } from './write/create-table-as.ts';
@@ -65,6 +67,9 @@ export class LocalSql implements Session {
   /** What CALL reaches. */
   procedures = new NamedProcedures([], () => {});
   deadline: Deadline | undefined;
+  /** Set by the layer that refreshes them. */
+  storedViews: PresentViews | undefined;
+  #withViews: Target | undefined;
   readonly #arenas: ArenaPool;
   readonly #runOnRows: RowRunner = (plan, rows, emit) => this.run(plan, plan.valuesFor(NO_PARAMS), emit, rows);
 
@@ -80,6 +85,17 @@ export class LocalSql implements Session {
 
   get writer(): RowWriter {
     return this.executor.writer;
+  }
+
+  /** As a target itself, it reads materialized views by their queries. This one has what is stored for them too. */
+  get present(): Target {
+    const { catalog } = this;
+    if (!catalog.hasMaterializedViews) return this;
+    if (this.#withViews?.catalog !== catalog) {
+      const catalogOf = (schema: string): Catalog => this.catalogOf(schema);
+      this.#withViews = { catalog, shapeOf: this.shapeOf, catalogOf, views: this.storedViews };
+    }
+    return this.#withViews;
   }
 
   shapeOf(table: Table): TableShape {
@@ -151,6 +167,8 @@ export class LocalSql implements Session {
       executor.statement(() => statement.binding(() => schemaChange?.(executor.schema, this.#runOnRows)));
       return { rows: [], fields: [], rowCount: 0 };
     }
+    if (kind === 'select' && this.catalog.hasMaterializedViews)
+      return this.#selectWithViews(statement, params, options);
     const prepared = statement.prepare(this, params);
     const { modification } = prepared;
     if (statement.explains) {
@@ -164,6 +182,39 @@ export class LocalSql implements Session {
     }
     if (modification === undefined) return this.select(prepared, params, options, Infinity) as QueryResult<unknown>;
     return executor.statement(() => modify(this, statement, prepared, params, options));
+  }
+
+  #selectWithViews(statement: Statement, params: readonly unknown[], options: ResultOptions): QueryResult<unknown> {
+    const prepared = statement.prepare(this.present, params);
+    const short = this.shortForm(statement, params, this.present);
+    if (statement.explains)
+      return explanation(statement, (short ?? prepared).live, "Run on the caller's thread", options);
+    this.storedViews?.noteRead(prepared.wantedViews);
+    const byIndex = short && short !== prepared ? this.select(short, params, options, LOCAL_ROW_BUDGET) : undefined;
+    return byIndex ?? (this.selectOrFallBack(statement, prepared, params, options, Infinity) as QueryResult<unknown>);
+  }
+
+  /** A form of a SELECT that is worth trying on this thread, if it has one. An index may beat a large view. */
+  shortForm(statement: Statement, params: readonly unknown[], target: Target): Prepared | undefined {
+    const prepared = statement.prepare(target, params, 'snapshot');
+    if (statement.binding(() => prepared.live.isShort)) return statement.prepare(target, params);
+    return prepared.readsStoredViews ? this.shortForm(statement, params, this) : undefined;
+  }
+
+  /** An error from what a view has stored may be about a form that no row has any more. The tables will tell. */
+  selectOrFallBack(
+    statement: Statement,
+    prepared: Prepared,
+    params: readonly unknown[],
+    options: ResultOptions,
+    budget: number,
+  ): QueryResult<unknown> | undefined {
+    try {
+      return this.select(prepared, params, options, budget);
+    } catch (error) {
+      if (!prepared.readsStoredViews) throw error;
+      return this.select(statement.prepare(this, params), params, options, budget);
+    }
   }
 
   /** Gives up, with `undefined`, once it has visited `budget` rows, or fewer if they have long strings. */

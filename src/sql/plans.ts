@@ -13,7 +13,7 @@ import { loadModule, type Module } from './runtime/module.ts';
 import { samplerFor } from './sampler.ts';
 
 /** A scan of a table this small costs less than a trip to a worker. */
-const MAX_SHORT_SCAN_ROWS = 1024;
+export const MAX_SHORT_SCAN_ROWS = 1024;
 
 /** Where a query runs: on the live tables and their indexes, to be read or to be written from, or on a snapshot. */
 export type Placement = 'live' | 'writing' | 'snapshot';

@@ -1,6 +1,7 @@
 import type { Node } from 'libpg-query';
 import type { Catalog } from '../storage/catalog.ts';
 import type { TableShape } from '../storage/layout.ts';
+import type { SqlView } from '../storage/sql-view.ts';
 import type { Table } from '../storage/table.ts';
 import type { SqlType } from '../values/types.ts';
 import type { BindContext, Target } from './bind/context.ts';
@@ -14,6 +15,7 @@ import { expect } from './parse/tree.ts';
 import type { Query } from './plan/operator.ts';
 import { Plan } from './plans.ts';
 import { EXPLANATION, ResultFormat } from './results.ts';
+import { isDerived, type Stored } from './views/stored.ts';
 
 /** Beside a trip to a worker a check costs nothing, but a short statement makes it only once in so many runs. */
 const USES_PER_STATISTICS_CHECK = 1024;
@@ -36,6 +38,10 @@ export class Prepared {
   readonly #shapes: { readonly table: Table; readonly shape: TableShape }[] = [];
   /** The tags and branches that it names. */
   readonly #schemas: { readonly name: string; readonly catalog: Catalog }[] = [];
+  /** Whether its target had anything stored for materialized views, if that can make a difference. */
+  readonly #hadViews: boolean | undefined;
+  /** The materialized views that it has use for, and what it found of each. */
+  readonly #views: { readonly view: SqlView; readonly stored: Stored | undefined }[] = [];
   readonly #parameters: Parameters;
   /** The SELECT, the arguments of a CALL, or the RETURNING clause of an INSERT. */
   readonly #result: Query | undefined;
@@ -64,7 +70,14 @@ export class Prepared {
       this.#schemas.push({ name, catalog });
       return catalog;
     };
-    const watched: Target = { catalog: target.catalog, shapeOf, ...(target.catalogOf && { catalogOf }) };
+    const storedOf = (view: SqlView): Stored | undefined => {
+      const stored = target.views?.storedOf(view);
+      this.#views.push({ view, stored });
+      return stored;
+    };
+    const views = target.catalog.hasMaterializedViews ? target.views && { storedOf } : undefined;
+    if (target.catalog.hasMaterializedViews) this.#hadViews = views !== undefined;
+    const watched: Target = { catalog: target.catalog, shapeOf, views, ...(target.catalogOf && { catalogOf }) };
     const context = { target: watched, parameters: this.#parameters };
     const modification = bindModification(node, context);
     this.modification = modification;
@@ -81,6 +94,7 @@ export class Prepared {
 
   suits(target: Target, params: readonly unknown[], use: Use): boolean {
     if (this.#catalog !== target.catalog) return false;
+    if (this.#hadViews !== undefined && !this.#findsSameViews(target)) return false;
     for (const { name, catalog } of this.#schemas) if (target.catalogOf?.(name) !== catalog) return false;
     for (const { table, shape } of this.#shapes) {
       const now = target.shapeOf(table);
@@ -91,16 +105,35 @@ export class Prepared {
     return !this.#isOutdated && this.#parameters.accept(params);
   }
 
+  #findsSameViews({ views }: Target): boolean {
+    if (views === undefined || !this.#hadViews) return views === undefined && !this.#hadViews;
+    return this.#views.every(({ view, stored }) => views.storedOf(view) === stored);
+  }
+
   #checkStatistics(): number {
-    return this.#shapes.reduce((sum, { table }) => sum + table.statistics.checkVersion(), 0);
+    return this.tables.reduce((sum, table) => sum + table.statistics.checkVersion(), 0);
   }
 
   get parameterTypes(): readonly (SqlType | undefined)[] {
     return this.#parameters.types;
   }
 
+  /** Those that its result depends on, also where it reads what a materialized view has stored instead. */
   get tables(): Table[] {
-    return this.#shapes.map(({ table }) => table);
+    return this.#shapes.map(({ table }) => table).filter((table) => !isDerived(table));
+  }
+
+  get readsStoredViews(): boolean {
+    return this.#views.length > 0 && this.#shapes.some(({ table }) => isDerived(table));
+  }
+
+  get wantedViews(): SqlView[] {
+    return [...new Set(this.#views.map(({ view }) => view))];
+  }
+
+  /** Those of them that had nothing stored that was up to date. */
+  get missingViews(): SqlView[] {
+    return this.#views.filter(({ stored }) => stored === undefined).map(({ view }) => view);
   }
 
   /** The statement's result, from the live tables. */

@@ -82,6 +82,8 @@ export class Statement {
     this.schemaChange = node && schemaChangeOf(node, sql);
     this.tableFromQuery = node && tableFromQueryOf(node);
     if (explain && this.tableFromQuery) throw unsupported('EXPLAIN of CREATE TABLE AS');
+    if (explain && this.schemaChange)
+      throw unsupported('EXPLAIN of a change of schema', { hint: 'Explain its SELECT.' });
     this.compound = node && isCompound(node) ? compoundOf(sql, node) : undefined;
     if (explain && this.compound) throw unsupported('EXPLAIN of a write inside WITH');
     this.savepointCommand = node && savepointCommandOf(node);

@@ -56,6 +56,13 @@ export function queryAfterAs(sql: string, offset: number): string {
   });
 }
 
+/** A query without the WITH DATA that may follow it. */
+export function withoutWithData(query: string): string {
+  const [first, second] = tokensOf(query).slice(-2);
+  if (first?.text.toLowerCase() !== 'with' || second?.text.toLowerCase() !== 'data') return query;
+  return Buffer.from(query).toString('utf8', 0, first.start).trim();
+}
+
 /** The parts of a text between the commas that are outside any brackets. */
 export function listItemsOf(sql: string): string[] {
   const bytes = Buffer.from(sql);

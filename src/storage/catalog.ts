@@ -1,7 +1,7 @@
 import { SqlState, StrobeError } from '../values/errors.ts';
 import { didYouMean, matchName } from '../values/names.ts';
 import { NO_FUNCTIONS, type UserFunctions } from './sql-function.ts';
-import type { SqlView } from './sql-view.ts';
+import { kindOfView, type SqlView, type ViewKind } from './sql-view.ts';
 import { Table } from './table.ts';
 
 /** The tags and branches of a database, which SQL names as schemas. */
@@ -27,12 +27,14 @@ export const NO_SCHEMAS: Schemas = {
 /** The tables and views of a branch or a tag, which share one set of names. Each change of schema makes a new catalog. */
 export class Catalog {
   readonly views: readonly SqlView[];
+  readonly hasMaterializedViews: boolean;
   readonly functions: UserFunctions;
   readonly #tables: ReadonlyMap<string, Table>;
 
   constructor(tables: Iterable<Table> = [], views: readonly SqlView[] = [], functions = NO_FUNCTIONS) {
     this.#tables = new Map(Array.from(tables, (table) => [table.name, table]));
     this.views = views;
+    this.hasMaterializedViews = views.some(({ isMaterialized }) => isMaterialized);
     this.functions = functions;
   }
 
@@ -61,11 +63,12 @@ export class Catalog {
   }
 
   get(name: string): Table {
-    return this.find(name) ?? this.#refuse(name, 'table', 'view');
+    return this.find(name) ?? this.#refuse(name, 'table');
   }
 
-  getView(name: string): SqlView {
-    return this.findView(name) ?? this.#refuse(name, 'view', 'table');
+  getView(name: string, kind: ViewKind): SqlView {
+    const view = this.findView(name);
+    return view !== undefined && kindOfView(view) === kind ? view : this.#refuse(name, kind);
   }
 
   with(table: Table): Catalog {
@@ -88,8 +91,10 @@ export class Catalog {
     return matches.length === 1 ? matches[0] : undefined;
   }
 
-  #refuse(name: string, wanted: string, other: string): never {
-    if (this.has(name)) throw new StrobeError(SqlState.wrongObjectType, `"${name}" is a ${other}, not a ${wanted}.`);
+  #refuse(name: string, wanted: string): never {
+    const found = this.#resolve(name);
+    const other = found && (found instanceof Table ? 'table' : kindOfView(found));
+    if (other) throw new StrobeError(SqlState.wrongObjectType, `"${name}" is a ${other}, not a ${wanted}.`);
     throw new StrobeError(SqlState.undefinedTable, `There is no ${wanted} "${name}".`, {
       hint: didYouMean(name, [...this.#tables.keys(), ...this.views.map((view) => view.name)]),
     });

@@ -12,6 +12,14 @@ export interface SqlView {
   /** A type is its SQL name. */
   readonly columns: readonly { readonly name: string; readonly type: string }[];
   readonly sources: readonly ViewSource[];
+  /** It gives the same rows either way. What is stored to make a materialized view fast is no part of the catalog. */
+  readonly isMaterialized?: true;
+}
+
+export type ViewKind = 'view' | 'materialized view';
+
+export function kindOfView({ isMaterialized }: SqlView): ViewKind {
+  return isMaterialized ? 'materialized view' : 'view';
 }
 
 /** A table, or another view, that a view reads. */

@@ -12,7 +12,7 @@ import {
   type IndexSchema,
   type TableSchema,
 } from '../storage/schema.ts';
-import type { SqlView } from '../storage/sql-view.ts';
+import { kindOfView, type SqlView } from '../storage/sql-view.ts';
 import { type Check, type ForeignKey, Table } from '../storage/table.ts';
 import { SqlState, StrobeError } from '../values/errors.ts';
 import { sharesDatums, typeName } from '../values/types.ts';
@@ -34,6 +34,8 @@ export class SchemaChanges {
   catalog = new Catalog();
   /** Set by the SQL layer, which this one may not import. */
   checkCompiler: CheckCompiler = NO_COMPILER;
+  /** Asks for a materialized view to be brought up to date once the transaction has ended. Set from above, too. */
+  requestRefresh: (view: SqlView) => void = () => {};
   readonly #memory: Memory;
   readonly #undo: UndoLog;
   /** Every table that has memory: dropped ones too, until their transaction ends. */
@@ -198,8 +200,9 @@ export class SchemaChanges {
   }
 
   checkNameIsFree(name: string): void {
-    if (this.catalog.views.some((view) => view.name === name))
-      throw new StrobeError(SqlState.duplicateTable, `There is already a view "${name}".`);
+    const view = this.catalog.views.find((other) => other.name === name);
+    if (view !== undefined)
+      throw new StrobeError(SqlState.duplicateTable, `There is already a ${kindOfView(view)} "${name}".`);
     if (this.catalog.exact(name) !== undefined) {
       throw new StrobeError(SqlState.duplicateTable, `There is already a table "${name}".`);
     }

@@ -1,7 +1,7 @@
 /** Keeps views whole while what they read is renamed or dropped. Names here are exact. */
 
 import type { Catalog } from '../storage/catalog.ts';
-import type { SqlView } from '../storage/sql-view.ts';
+import { kindOfView, type SqlView } from '../storage/sql-view.ts';
 import { SqlState, StrobeError } from '../values/errors.ts';
 import type { SchemaChanges } from './schema-changes.ts';
 
@@ -32,7 +32,7 @@ function dropViews(changes: SchemaChanges, views: readonly SqlView[]): void {
 function inUse(subject: string, view: SqlView): StrobeError {
   return new StrobeError(
     SqlState.dependentObjectsStillExist,
-    `Cannot drop ${subject}: the view "${view.name}" uses it.`,
+    `Cannot drop ${subject}: the ${kindOfView(view)} "${view.name}" uses it.`,
     {
       hint: 'Drop that view first, or add CASCADE.',
     },
@@ -60,7 +60,7 @@ export function releaseViewedColumn(changes: SchemaChanges, table: string, colum
 export function checkMayRetype(catalog: Catalog, table: string, column: string): void {
   const [view] = usersOf(catalog, table, column);
   if (view === undefined) return;
-  const message = `Cannot change the type of ${table}.${column}: the view "${view.name}" uses it.`;
+  const message = `Cannot change the type of ${table}.${column}: the ${kindOfView(view)} "${view.name}" uses it.`;
   throw new StrobeError(SqlState.featureNotSupported, message, {
     hint: 'Drop the view, and create it again afterwards.',
   });
@@ -73,14 +73,15 @@ export function followRename(
   to: string,
   columns: ReadonlyMap<string, string>,
 ): void {
-  if (readersOf(changes.catalog, from).length === 0) return;
-  const views = changes.catalog.views.map((view) => ({
+  const readers = readersOf(changes.catalog, from);
+  if (readers.length === 0) return;
+  const follow = (view: SqlView): SqlView => ({
     ...view,
     sources: view.sources.map((source) => {
       if (source.name !== from) return source;
       const renamed = source.columns.map((it) => ({ ...it, name: (it.name && columns.get(it.name)) ?? null }));
       return { ...source, name: to, columns: renamed };
     }),
-  }));
-  changes.setViews(views);
+  });
+  changes.setViews(changes.catalog.views.map((view) => (readers.includes(view) ? follow(view) : view)));
 }

@@ -41,7 +41,6 @@ const UNSUPPORTED = linesOf(`
   create recursive view v (n) as select 1
   create view v as select * from a with check option
   create view v with (security_barrier) as select 1
-  create materialized view v as select 1
   create table c (like a)
   create table c (x integer check (x > 0) no inherit)
   create table c (x integer, check (x > 0) not enforced)

@@ -5,6 +5,7 @@
 
 import type { AlterTableCmd, AlterTableStmt, Node, RangeVar, RenameStmt } from 'libpg-query';
 import type { ColumnDefault } from '../../storage/schema.ts';
+import { kindOfView } from '../../storage/sql-view.ts';
 import type { Table } from '../../storage/table.ts';
 import {
   addConstraint,
@@ -22,7 +23,7 @@ import { expect, fieldsOf, itemsOf, located, notSupported, only, tableNameOf } f
 import type { RowRunner } from '../row-program.ts';
 import { bindConstraint, type WrittenConstraint } from './constraints.ts';
 import { bindColumnDefinition, bindDefault } from './create-table.ts';
-import { checkViewsOf, renameView } from './create-view.ts';
+import { checkViewsOf, renameView, VIEW_KINDS } from './create-view.ts';
 import { bindIdentity } from './identity.ts';
 import { retype } from './retype.ts';
 
@@ -180,6 +181,7 @@ function tableOf(relation: RangeVar, mayBeMissing: boolean | undefined, { catalo
 }
 
 export function alterTable(node: AlterTableStmt, surroundings: Surroundings): void {
+  if (node.objtype === 'OBJECT_MATVIEW') throw unsupported('ALTER MATERIALIZED VIEW, other than RENAME,');
   if (node.objtype !== 'OBJECT_TABLE') throw notSupported(String(node.objtype).replace('OBJECT', 'ALTER'));
   only(node, ['relation', 'cmds', 'objtype', 'missing_ok']);
   const steps = (node.cmds ?? []).map((item) => {
@@ -214,13 +216,15 @@ export function alterTable(node: AlterTableStmt, surroundings: Surroundings): vo
 export function rename(node: RenameStmt, changes: SchemaChanges): void {
   const { renameType, relationType, subname = '', newname = '' } = node;
   const object = renameType === 'OBJECT_COLUMN' ? relationType : renameType;
-  if (object !== 'OBJECT_TABLE' && object !== 'OBJECT_TABCONSTRAINT' && object !== 'OBJECT_VIEW') {
+  if (object !== 'OBJECT_TABLE' && object !== 'OBJECT_TABCONSTRAINT' && !VIEW_KINDS.has(object)) {
     throw notSupported(String(object).replace('OBJECT', 'ALTER'));
   }
   const { catalog } = changes;
   const name = tableNameOf(node.relation as RangeVar);
-  if (object === 'OBJECT_VIEW' || (object === 'OBJECT_TABLE' && catalog.findView(name) !== undefined)) {
-    if (!node.missing_ok || catalog.has(name)) renameView(node, catalog.getView(name), changes);
+  const view = object === 'OBJECT_TABLE' ? catalog.findView(name) : undefined;
+  const viewKind = view ? kindOfView(view) : VIEW_KINDS.get(object);
+  if (viewKind !== undefined) {
+    if (!node.missing_ok || catalog.has(name)) renameView(node, catalog.getView(name, viewKind), changes);
     return;
   }
   const table = tableOf(node.relation as RangeVar, node.missing_ok, changes);

@@ -1,6 +1,8 @@
 import type { Catalog } from '../../storage/catalog.ts';
 import type { TableShape } from '../../storage/layout.ts';
 import type { Table } from '../../storage/table.ts';
+import type { Aggregate } from '../plan/operator.ts';
+import type { StoredViews } from '../views/stored.ts';
 import type { Level } from './clause.ts';
 import type { CommonTable } from './common-tables.ts';
 import type { Parameters } from './parameters.ts';
@@ -14,6 +16,10 @@ export interface Target {
   readonly catalogOf?: ((schema: string) => Catalog) | undefined;
   /** Present inside a view's query. */
   readonly view?: ViewNames;
+  /** Absent where every materialized view has to be worked out from its tables. */
+  readonly views?: StoredViews | undefined;
+  /** Is shown each aggregate that a cube might answer. */
+  readonly onAggregate?: ((aggregate: Aggregate) => void) | undefined;
 }
 
 export interface BindContext {

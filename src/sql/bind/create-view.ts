@@ -1,19 +1,36 @@
-/** CREATE VIEW, DROP VIEW, and the renames of a view. */
+/** The statements that create, refresh, rename and drop views, plain and materialized. */
 
-import type { Node, RangeVar, RenameStmt, ViewStmt } from 'libpg-query';
+import type {
+  CreateTableAsStmt,
+  IntoClause,
+  Node,
+  ObjectType,
+  RangeVar,
+  RefreshMatViewStmt,
+  RenameStmt,
+  SelectStmt,
+  ViewStmt,
+} from 'libpg-query';
 import type { Catalog } from '../../storage/catalog.ts';
 import { findColumn } from '../../storage/schema.ts';
-import type { SqlView, ViewSource } from '../../storage/sql-view.ts';
+import type { SqlView, ViewKind, ViewSource } from '../../storage/sql-view.ts';
 import type { SchemaChanges } from '../../transaction/schema-changes.ts';
 import { followRename, releaseRelations, withReaders } from '../../transaction/view-dependencies.ts';
 import { reasonOf, SqlState, StrobeError, unsupported } from '../../values/errors.ts';
 import { typeName } from '../../values/types.ts';
-import { expect, namesOf, only, tableNameOf } from '../parse/tree.ts';
-import { queryAfterAs } from '../tokens.ts';
+import { expect, located, namesOf, only, tableNameOf } from '../parse/tree.ts';
+import type { Query } from '../plan/operator.ts';
+import { queryAfterAs, withoutWithData } from '../tokens.ts';
+import { unsteadyPartOf } from '../views/definition.ts';
 import type { BindContext } from './context.ts';
 import { Parameters } from './parameters.ts';
 import { bindSelect } from './select.ts';
 import { bindViewQuery, contextWithin, type ViewNames } from './views.ts';
+
+export const VIEW_KINDS: ReadonlyMap<ObjectType | undefined, ViewKind> = new Map([
+  ['OBJECT_VIEW', 'view'],
+  ['OBJECT_MATVIEW', 'materialized view'],
+]);
 
 function contextOf(catalog: Catalog): BindContext {
   return { target: { catalog, shapeOf: (table) => table.shape }, parameters: new Parameters([]) };
@@ -65,20 +82,19 @@ function checkReplacement(catalog: Catalog, old: SqlView, view: SqlView): void {
     throw new StrobeError(SqlState.invalidObjectDefinition, `The view "${old.name}" would read itself.`);
 }
 
-/** `sql` is the text that the tree was parsed from. */
-export function createView(node: ViewStmt, sql: string, changes: SchemaChanges): void {
-  only(node, ['view', 'aliases', 'query', 'replace', 'withCheckOption']);
-  const relation = node.view as RangeVar;
-  if (relation.relpersistence !== 'p') throw unsupported('A temporary view');
-  if (node.withCheckOption !== 'NO_CHECK_OPTION') throw unsupported('WITH CHECK OPTION');
-  const select = expect(node.query as Node, 'SelectStmt');
-  // The grammar wraps the query of CREATE RECURSIVE VIEW in a WITH that is not in the text.
-  if (select.withClause?.location === -1) throw unsupported('CREATE RECURSIVE VIEW', { hint: 'Use WITH RECURSIVE.' });
-
-  const { catalog } = changes;
-  const recorder = new SourceRecorder(catalog);
-  const { outputs } = bindSelect(select, contextWithin(recorder, contextOf(catalog)));
-  const names = namesOf(node.aliases);
+/** `aliases` name the first columns. */
+function bindView(
+  relation: RangeVar,
+  aliases: Node[] | undefined,
+  select: SelectStmt,
+  sql: string,
+  context: BindContext,
+): [SqlView, Query] {
+  if (relation.relpersistence !== 'p') throw unsupported('A temporary or unlogged view');
+  const recorder = new SourceRecorder(context.target.catalog);
+  const query = bindSelect(select, contextWithin(recorder, context));
+  const { outputs } = query;
+  const names = namesOf(aliases);
   if (names.length > outputs.length)
     throw new StrobeError(
       SqlState.syntaxError,
@@ -91,15 +107,61 @@ export function createView(node: ViewStmt, sql: string, changes: SchemaChanges):
     sources: recorder.sources,
   };
   checkColumnNames(view);
+  return [view, query];
+}
 
-  const old = node.replace && catalog.has(view.name) ? catalog.getView(view.name) : undefined;
+/** `sql` is the text that the tree was parsed from. */
+export function createView(node: ViewStmt, sql: string, changes: SchemaChanges): void {
+  only(node, ['view', 'aliases', 'query', 'replace', 'withCheckOption']);
+  if (node.withCheckOption !== 'NO_CHECK_OPTION') throw unsupported('WITH CHECK OPTION');
+  const select = expect(node.query as Node, 'SelectStmt');
+  // The grammar wraps the query of CREATE RECURSIVE VIEW in a WITH that is not in the text.
+  if (select.withClause?.location === -1) throw unsupported('CREATE RECURSIVE VIEW', { hint: 'Use WITH RECURSIVE.' });
+
+  const { catalog } = changes;
+  const [view] = bindView(node.view as RangeVar, node.aliases, select, sql, contextOf(catalog));
+  const old = node.replace && catalog.has(view.name) ? catalog.getView(view.name, 'view') : undefined;
   if (old === undefined) changes.checkNameIsFree(view.name);
   else checkReplacement(catalog, old, view);
   changes.setViews([...catalog.views.filter((other) => other !== old), { ...view, name: old?.name ?? view.name }]);
 }
 
-export function dropViews(names: readonly string[], cascade: boolean, changes: SchemaChanges): void {
-  const exactNames = names.map((name) => changes.catalog.getView(name).name);
+function withNoData(): StrobeError {
+  return unsupported('WITH NO DATA', { hint: 'Leave it out: a materialized view is always current.' });
+}
+
+export function createMaterializedView(node: CreateTableAsStmt, sql: string, changes: SchemaChanges): void {
+  const into = node.into as IntoClause;
+  if (into.skipData) throw withNoData();
+  only(into, ['rel', 'colNames', 'onCommit']);
+  const { catalog } = changes;
+  const relation = into.rel as RangeVar;
+  if (node.if_not_exists && catalog.has(tableNameOf(relation))) return;
+
+  const context = contextOf(catalog);
+  const [plain, { root }] = bindView(relation, into.colNames, expect(node.query as Node, 'SelectStmt'), sql, context);
+  const unsteady = unsteadyPartOf(root, context.parameters);
+  if (unsteady !== undefined) {
+    const message = `A materialized view is always current, so it cannot use ${unsteady}.`;
+    throw new StrobeError(SqlState.featureNotSupported, message, {
+      hint: 'Put that in the query that reads the view, or use CREATE TABLE AS to keep one result.',
+    });
+  }
+  const view: SqlView = { ...plain, sql: withoutWithData(plain.sql), isMaterialized: true };
+  changes.checkNameIsFree(view.name);
+  changes.setViews([...catalog.views, view]);
+  changes.requestRefresh(view);
+}
+
+/** It changes no answer, and only does now what would be done in the background. */
+export function refreshView({ relation, skipData }: RefreshMatViewStmt, changes: SchemaChanges): void {
+  if (skipData) throw withNoData();
+  const name = tableNameOf(relation as RangeVar);
+  changes.requestRefresh(located(relation?.location, () => changes.catalog.getView(name, 'materialized view')));
+}
+
+export function dropViews(names: readonly string[], kind: ViewKind, cascade: boolean, changes: SchemaChanges): void {
+  const exactNames = names.map((name) => changes.catalog.getView(name, kind).name);
   releaseRelations(changes, exactNames, cascade);
 }
 

@@ -3,7 +3,7 @@
 import type { CreateStmt, DropStmt, IndexStmt, Node, RangeVar, TruncateStmt, VacuumStmt } from 'libpg-query';
 import type { Catalog } from '../../storage/catalog.ts';
 import type { Index } from '../../storage/index/table-index.ts';
-import { defaultIndexName, findColumns, freeName } from '../../storage/schema.ts';
+import { defaultIndexName, findColumn, findColumns, freeName } from '../../storage/schema.ts';
 import type { Table } from '../../storage/table.ts';
 import type { SchemaChanges } from '../../transaction/schema-changes.ts';
 import { truncateTables } from '../../transaction/truncate.ts';
@@ -14,7 +14,7 @@ import { expect, itemsOf, located, namesOf, only, tableNameOf, unqualified } fro
 import { RowProgram, type RowRunner } from '../row-program.ts';
 import { alterTable, rename } from './alter-table.ts';
 import { bindTableSchema } from './create-table.ts';
-import { createView, dropViews } from './create-view.ts';
+import { createMaterializedView, createView, dropViews, refreshView, VIEW_KINDS } from './create-view.ts';
 
 export type SchemaChange = (changes: SchemaChanges, run: RowRunner) => void;
 
@@ -44,6 +44,8 @@ function createIndex(create: IndexStmt, changes: SchemaChanges): void {
   if (create.accessMethod !== 'btree' && (create.accessMethod !== 'hash' || create.unique))
     throw unsupported(`An index USING ${create.accessMethod}`);
   const relation = create.relation as RangeVar;
+  if (changes.catalog.findView(tableNameOf(relation))?.isMaterialized)
+    throw unsupported('An index on a materialized view', { hint: 'Leave it out: REFRESH CONCURRENTLY needs none.' });
   const table = located(relation.location, () => changes.catalog.get(tableNameOf(relation)));
   const { whereClause } = create;
   if (whereClause !== undefined) {
@@ -95,7 +97,8 @@ function dropTables(names: readonly string[], cascade: boolean, changes: SchemaC
 
 function drop(node: DropStmt, changes: SchemaChanges): void {
   const { removeType, objects = [], missing_ok = false, behavior } = node;
-  if (removeType !== 'OBJECT_TABLE' && removeType !== 'OBJECT_VIEW' && removeType !== 'OBJECT_INDEX') {
+  const viewKind = VIEW_KINDS.get(removeType);
+  if (removeType !== 'OBJECT_TABLE' && removeType !== 'OBJECT_INDEX' && viewKind === undefined) {
     throw unsupported(`DROP ${String(removeType).replace('OBJECT_', '')}`);
   }
   only(node, ['removeType', 'objects', 'missing_ok', 'behavior']);
@@ -103,7 +106,7 @@ function drop(node: DropStmt, changes: SchemaChanges): void {
   const cascade = behavior === 'DROP_CASCADE';
   const present = names.filter((name) => !missing_ok || changes.catalog.has(name));
   if (removeType === 'OBJECT_INDEX') for (const name of names) dropIndex(name, missing_ok, changes);
-  else if (removeType === 'OBJECT_VIEW') dropViews(present, cascade, changes);
+  else if (viewKind !== undefined) dropViews(present, viewKind, cascade, changes);
   else dropTables(present, cascade, changes);
 }
 
@@ -121,8 +124,10 @@ function checkTables({ rels = [] }: VacuumStmt, { catalog }: SchemaChanges): voi
   for (const item of rels) {
     const { relation, va_cols: columns } = expect(item, 'VacuumRelation');
     located(relation?.location, () => {
-      const { name, schemas } = catalog.get(tableNameOf(relation as RangeVar));
-      findColumns({ name, columns: schemas }, namesOf(columns));
+      const name = tableNameOf(relation as RangeVar);
+      const view = catalog.findView(name);
+      if (view?.isMaterialized) for (const column of namesOf(columns)) findColumn(view, column);
+      else findColumns({ name, columns: catalog.get(name).schemas }, namesOf(columns));
     });
   }
 }
@@ -132,6 +137,9 @@ export function schemaChangeOf(node: Node, sql: string): SchemaChange | undefine
   if ('CreateStmt' in node) return (changes) => createTable(node.CreateStmt, sql, changes);
   if ('AlterTableStmt' in node) return (changes, run) => alterTable(node.AlterTableStmt, { sql, changes, run });
   if ('ViewStmt' in node) return (changes) => createView(node.ViewStmt, sql, changes);
+  if ('CreateTableAsStmt' in node && node.CreateTableAsStmt.objtype === 'OBJECT_MATVIEW')
+    return (changes) => createMaterializedView(node.CreateTableAsStmt, sql, changes);
+  if ('RefreshMatViewStmt' in node) return (changes) => refreshView(node.RefreshMatViewStmt, changes);
   if ('RenameStmt' in node) return (changes) => rename(node.RenameStmt, changes);
   if ('TruncateStmt' in node) return (changes) => truncate(node.TruncateStmt, changes);
   if ('VacuumStmt' in node) return (changes) => checkTables(node.VacuumStmt, changes);

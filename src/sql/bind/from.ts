@@ -1,7 +1,6 @@
 import type { Alias, JoinExpr, Node, RangeSubselect, RangeVar } from 'libpg-query';
 import { SqlState, StrobeError } from '../../values/errors.ts';
 import { suggesting } from '../../values/names.ts';
-import { INTEGER, withoutPrecision } from '../../values/types.ts';
 import { expect, kindOf, located, locatedWithin, namesOf, notSupported, only, tableNameOf } from '../parse/tree.ts';
 import { attribute, coalesce, conjunctsOf, type Expression } from '../plan/expression.ts';
 import {
@@ -21,6 +20,7 @@ import { typeMismatch, unify } from './coercion.ts';
 import { readCommonTable } from './common-tables.ts';
 import type { BindContext } from './context.ts';
 import { compare } from './operators.ts';
+import { scanOf } from './scan.ts';
 import { type NamedColumn, Scope } from './scope.ts';
 import { bindSelect } from './select.ts';
 import { bindFunctionTable } from './table-calls.ts';
@@ -44,23 +44,12 @@ export function scopeOf(name: string | undefined, columns: readonly NamedColumn[
   return new Scope(relationName === undefined ? [] : [{ name: relationName, columns: renamed }], renamed);
 }
 
-export function bindTable(
-  node: RangeVar,
-  { target }: BindContext,
-  access: Access = { kind: 'blocks', restrictions: [] },
-): Source<Scan> {
+export function bindTable(node: RangeVar, { target }: BindContext, access?: Access): Source<Scan> {
   return located(node.location, () => {
     const table = target.catalog.get(tableNameOf(node));
-    const alias = node.alias?.aliasname ?? table.name;
-    const columns = table.schemas.map(({ name, type }) =>
-      attribute(node.alias ? `${alias}.${name}` : name, withoutPrecision(type)),
-    );
-    const rowNumber = attribute('row', INTEGER);
-    const named = columns.map((expression, at) => ({ name: table.schemas[at].name, expression }));
-    return {
-      operator: { kind: 'scan', table, shape: target.shapeOf(table), alias, columns, rowNumber, access },
-      scope: scopeOf(table.name, named, node.alias),
-    };
+    const operator = scanOf(table, target, node.alias?.aliasname, access);
+    const named = operator.columns.map((expression, at) => ({ name: table.schemas[at].name, expression }));
+    return { operator, scope: scopeOf(table.name, named, node.alias) };
   });
 }
 

@@ -1,6 +1,6 @@
 import { SqlState, StrobeError } from '../../values/errors.ts';
 import { INTEGER } from '../../values/types.ts';
-import { aggregateOf, type GroupedCall, groupingSetsOf } from '../plan/aggregation.ts';
+import { aggregateOf, type GroupedCall, groupingSetsOf, type Shortcut } from '../plan/aggregation.ts';
 import {
   type Attribute,
   attribute,
@@ -78,7 +78,7 @@ export class Grouping {
     });
   }
 
-  build(): Operator {
+  build(shortcut?: Shortcut): Operator {
     // An expression may come to be in the plan several times, so one that must be evaluated only once goes ahead.
     const ahead = new Map<string, Computed>();
     const settle = (expression: Expression): Expression => {
@@ -94,8 +94,8 @@ export class Grouping {
     const input = extended(this.input, [...ahead.values()]);
     const masksFor = (set: readonly Attribute[]): Computed[] =>
       this.#masks.map(({ output, args }) => ({ output, expression: constant(this.#maskOf(args, set), INTEGER) }));
-    if (this.#sets !== undefined) return groupingSetsOf(input, keys, calls, this.#sets, masksFor);
-    return extended(aggregateOf(input, keys, calls), masksFor(keys.map(({ output }) => output)));
+    if (this.#sets !== undefined) return groupingSetsOf(input, keys, calls, this.#sets, masksFor, shortcut);
+    return extended(aggregateOf(input, keys, calls, shortcut), masksFor(keys.map(({ output }) => output)));
   }
 
   #maskOf(args: readonly Expression[], set: readonly Attribute[]): number {

@@ -2,9 +2,10 @@ import type { Node, SelectStmt } from 'libpg-query';
 import { SqlState, StrobeError } from '../../values/errors.ts';
 import { itemsOf, located, locatedWithin, locationOf, only } from '../parse/tree.ts';
 import { type Attribute, attribute, conjunctsOf, type Expression, keyOf, usesAny } from '../plan/expression.ts';
-import { extended, filtered, ONE_ROW, type Operator, type Query } from '../plan/operator.ts';
+import { type Aggregate, extended, filtered, ONE_ROW, type Operator, type Query } from '../plan/operator.ts';
 import { computed } from '../plan/rewrites.ts';
 import { mapInputs } from '../plan/traversal.ts';
+import { fromCube } from '../views/matching.ts';
 import { binderFor } from './clause.ts';
 import { typeMismatch, typeOfAny, unify } from './coercion.ts';
 import { withCommonTables } from './common-tables.ts';
@@ -141,7 +142,8 @@ class SelectBinder {
     const expressions = items.map(({ expression, location }) => located(location, () => restate(expression)));
     const conjuncts = having ? located(locationOf(havingClause), () => conjunctsOf(restate(having))) : [];
     const above = this.#expansions.build(this.#windows.build(ONE_ROW, restate), expressions, restate);
-    const below = isGrouped ? filtered(grouping.build(), conjuncts) : grouping.input;
+    const shortcut = (aggregate: Aggregate): Operator => fromCube(aggregate, this.#context.target);
+    const below = isGrouped ? filtered(grouping.build(shortcut), conjuncts) : grouping.input;
     const onto = (operator: Operator): Operator => (operator === ONE_ROW ? below : mapInputs(operator, onto));
     return [onto(above), expressions];
   }

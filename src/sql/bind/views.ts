@@ -8,10 +8,13 @@ import { parse } from '../parse/parser.ts';
 import { expect, located, otherSchemaOf, tableNameOf } from '../parse/tree.ts';
 import { constant } from '../plan/expression.ts';
 import type { Operator, Query } from '../plan/operator.ts';
+import { definitionOf } from '../views/definition.ts';
+import { readStored } from '../views/stored.ts';
 import type { BindContext, Target } from './context.ts';
 import { bindTable, type Source, scopeOf, sourceOf } from './from.ts';
 import { bindKnownRows } from './known-rows.ts';
 import { type NamedColumn, Scope } from './scope.ts';
+import { project } from './targets.ts';
 
 type SelectBinder = (select: SelectStmt, context: BindContext) => Query;
 
@@ -26,7 +29,8 @@ const trees = new WeakMap<SqlView, SelectStmt>();
 
 /** A view's query sees nothing of the statement around it. */
 export function contextWithin(view: ViewNames, { target, parameters }: BindContext): BindContext {
-  const inner: Target = { catalog: target.catalog, shapeOf: (table) => target.shapeOf(table), view };
+  const { catalog, views, onAggregate } = target;
+  const inner: Target = { catalog, shapeOf: (table) => target.shapeOf(table), view, views, onAggregate };
   return { target: inner, parameters };
 }
 
@@ -44,6 +48,17 @@ export function bindViewQuery(view: SqlView, context: BindContext, bindSelect: S
   }
 }
 
+/** The result of a materialized view that is not incremental, if it is stored and still right. */
+function bindStoredResult(view: SqlView, target: Target): Query | undefined {
+  const definition = target.views && definitionOf(view, target.catalog);
+  const stored = definition && definition.cube === undefined ? target.views?.storedOf(view) : undefined;
+  if (definition === undefined || stored === undefined) return undefined;
+  // The statement still depends on them, and a target notes the tables that it is asked about.
+  for (const table of definition.tables) target.shapeOf(table);
+  const [root, attributes] = project(...readStored(stored.rows, definition.types, target));
+  return { root, outputs: attributes.map((attribute) => ({ name: attribute.name, attribute })) };
+}
+
 /** The rows of a table or a view, under its own columns' present names. */
 function bindRows(node: RangeVar, context: BindContext, bindSelect: SelectBinder): [Operator, readonly NamedColumn[]] {
   const view = context.target.catalog.findView(tableNameOf(node));
@@ -51,7 +66,7 @@ function bindRows(node: RangeVar, context: BindContext, bindSelect: SelectBinder
     const { operator, scope } = bindTable(node, context);
     return [operator, scope.columns];
   }
-  const { root, outputs } = bindViewQuery(view, context, bindSelect);
+  const { root, outputs } = bindStoredResult(view, context.target) ?? bindViewQuery(view, context, bindSelect);
   return [root, view.columns.map(({ name }, at) => ({ name, expression: outputs[at].attribute }))];
 }
 

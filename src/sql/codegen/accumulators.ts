@@ -4,6 +4,7 @@ import { familyOf } from '../../values/types.ts';
 import type { AggregateCall } from '../plan/operator.ts';
 import { collect } from './collect.ts';
 import { compare } from './comparison.ts';
+import { exactSum } from './exact-sum.ts';
 import type { Expressions } from './expressions.ts';
 import type { Generator } from './generator.ts';
 import type { Cells, TupleLayout } from './tuple.ts';
@@ -148,7 +149,7 @@ function comoment({ generator, expressions, layout, call, argument }: Setting): 
   };
 }
 
-const ACCUMULATORS = { count, sum, min: extreme, max: extreme, comoment, collect };
+const ACCUMULATORS = { count, sum, min: extreme, max: extreme, comoment, collect, exactSum };
 
 /** To be called where the row is at hand. `isTotal` says that a group may have no rows at all. */
 export function createAccumulator(

@@ -42,7 +42,7 @@ export type GroupedCall = AggregateCall & { readonly isDistinct: boolean };
 
 /** Whether its result for some rows can be had from its results for parts of them. */
 function hasParts({ accumulator }: AggregateCall): boolean {
-  return accumulator !== 'comoment' && accumulator !== 'collect';
+  return accumulator !== 'comoment' && accumulator !== 'collect' && accumulator !== 'exactSum';
 }
 
 function renamed<Item extends { readonly output: Attribute }>(item: Item): Item {
@@ -129,8 +129,16 @@ function onFirstRows(source: Operator, keys: readonly Computed[], calls: readonl
   return { kind: 'aggregate', input, keys, calls: guarded };
 }
 
-export function aggregateOf(input: Operator, keys: readonly Computed[], calls: readonly GroupedCall[]): Operator {
-  if (!calls.some(({ isDistinct }) => isDistinct)) return { kind: 'aggregate', input, keys, calls };
+/** May give a cheaper way to the rows of an aggregate that reads the input itself. */
+export type Shortcut = (aggregate: Aggregate) => Operator;
+
+export function aggregateOf(
+  input: Operator,
+  keys: readonly Computed[],
+  calls: readonly GroupedCall[],
+  shortcut: Shortcut = (aggregate) => aggregate,
+): Operator {
+  if (!calls.some(({ isDistinct }) => isDistinct)) return shortcut({ kind: 'aggregate', input, keys, calls });
   return (calls.every(hasParts) ? inTwoLevels : onFirstRows)(input, keys, calls);
 }
 
@@ -148,10 +156,11 @@ export function groupingSetsOf(
   calls: readonly GroupedCall[],
   sets: readonly (readonly Attribute[])[],
   extrasFor: (set: readonly Attribute[]) => Computed[],
+  shortcut?: Shortcut,
 ): Operator {
   const isInParts = calls.every((call) => hasParts(call) && !call.isDistinct);
   const [finest, parts] = [keys.map(renamed), calls.map(renamed)];
-  const source: Operator = isInParts ? { kind: 'aggregate', input, keys: finest, calls: parts } : input;
+  const source = isInParts ? aggregateOf(input, finest, parts, shortcut) : input;
   // What depends on an outer query cannot be shared, and is worked out for each set.
   const rows = freeIn(source).size > 0 ? source : share(source, 'rows to group');
   const keyValues = isInParts ? finest.map(({ output }) => output) : keys.map(({ expression }) => expression);

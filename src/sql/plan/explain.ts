@@ -44,7 +44,7 @@ function describeJoin({ type, method, keys, conjuncts, keyFilters }: Join): stri
 }
 
 function namesOf(calls: readonly { readonly output: Expression }[]): string {
-  return formatList(calls.map(({ output }) => output));
+  return [...new Set(calls.map(({ output }) => formatExpression(output)))].join(', ');
 }
 
 export function describe(operator: Operator): string {

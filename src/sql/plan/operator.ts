@@ -5,6 +5,7 @@ import type { TableShape } from '../../storage/layout.ts';
 import type { Table } from '../../storage/table.ts';
 import type { Exact } from '../../values/exact.ts';
 import type { Collector, TableSignature } from '../functions/signature.ts';
+import type { SumPart } from '../runtime/exact-sum.ts';
 import type { Exclusion, FrameUnit } from '../runtime/frame.ts';
 import type { RangeOperator } from '../runtime/ranges.ts';
 import type { Finding, Numbering } from '../runtime/window.ts';
@@ -132,8 +133,13 @@ export interface SortKey {
 
 /** Every aggregate is written in terms of these. Each passes over the rows in which its first argument is NULL. */
 export interface AggregateCall {
-  /** `comoment` is the sum of the products of two arguments' deviations from their means. */
-  readonly accumulator: 'count' | 'sum' | 'min' | 'max' | 'comoment' | 'collect';
+  /**
+   * `comoment` is the sum of the products of two arguments' deviations from their means. `exactSum` adds doubles without
+   * loss: it takes a value and its weight, or the parts of another such sum after the first.
+   */
+  readonly accumulator: 'count' | 'sum' | 'min' | 'max' | 'comoment' | 'collect' | 'exactSum';
+  /** For `exactSum`: which of its parts this is. */
+  readonly part?: SumPart;
   readonly output: Attribute;
   readonly args: readonly Expression[];
   /** For `collect`: the function that is given the arguments after the first, and the order of their rows. */

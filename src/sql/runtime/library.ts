@@ -15,6 +15,7 @@ import { TABLE_FUNCTIONS } from '../functions/table-functions.ts';
 import { userFunction } from '../user-functions/modules.ts';
 import { Collection } from './collection.ts';
 import { doubleDigit, textDigit } from './digits.ts';
+import { exactSum } from './exact-sum.ts';
 import { tooManyRows } from './failure.ts';
 import { Frame } from './frame.ts';
 import { FrameAggregate } from './frame-aggregate.ts';
@@ -52,6 +53,7 @@ export const LIBRARY = {
   divide,
   divisionByZero,
   doubleDigit,
+  exactSum,
   Frame,
   FrameAggregate,
   FUNCTIONS,

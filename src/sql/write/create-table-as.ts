@@ -8,7 +8,7 @@ import { assign } from '../bind/coercion.ts';
 import { Parameters } from '../bind/parameters.ts';
 import { bindSelect } from '../bind/select.ts';
 import { queryOf } from '../bind/write/modification.ts';
-import { expect, fieldsOf, namesOf, notSupported, only, tableNameOf } from '../parse/tree.ts';
+import { expect, fieldsOf, namesOf, only, tableNameOf } from '../parse/tree.ts';
 import { Plan } from '../plans.ts';
 import type { Session } from './session.ts';
 
@@ -28,8 +28,7 @@ function withoutInto({ intoClause: into, ...select }: SelectStmt): TableFromQuer
 export function tableFromQueryOf(node: Node): TableFromQuery | undefined {
   if ('SelectStmt' in node) return withoutInto(node.SelectStmt);
   const create = fieldsOf(node, 'CreateTableAsStmt');
-  if (create === undefined) return undefined;
-  if (create.objtype !== 'OBJECT_TABLE') throw notSupported('CreateMaterializedView');
+  if (create?.objtype !== 'OBJECT_TABLE') return undefined;
   const select = expect(create.query as Node, 'SelectStmt');
   return { into: create.into as IntoClause, select, mayExist: create.if_not_exists === true };
 }

@@ -3,7 +3,7 @@
 import type { RangeVar } from 'libpg-query';
 import type { Index } from '../../../storage/index/table-index.ts';
 import type { Table } from '../../../storage/table.ts';
-import { unsupported } from '../../../values/errors.ts';
+import { SqlState, StrobeError, unsupported } from '../../../values/errors.ts';
 import { located, tableNameOf } from '../../parse/tree.ts';
 import type { Expression } from '../../plan/expression.ts';
 import type { Computed, Operator, OutputColumn, Query, Scan } from '../../plan/operator.ts';
@@ -71,6 +71,11 @@ export function withComputed(input: Operator, computed: readonly Computed[]): Op
 /** The table that a statement writes to. */
 export function bindWritten(relation: RangeVar, context: BindContext): Source<Scan> {
   const view = located(relation.location, () => context.target.catalog.findView(tableNameOf(relation)));
+  if (view?.isMaterialized) {
+    throw new StrobeError(SqlState.wrongObjectType, `Cannot change the materialized view "${view.name}".`, {
+      hint: 'Write to its tables, and it follows them.',
+    });
+  }
   if (view !== undefined) throw unsupported(`Writing through the view "${view.name}"`, { hint: 'Write to its table.' });
   return bindTable(relation, context);
 }

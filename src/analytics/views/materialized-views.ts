@@ -1,0 +1,261 @@
+/**
+ * Keeps what is stored for the materialized views of one branch. A view is taken on when it is made, refreshed or first
+ * read. Until one is, no commit is observed.
+ *
+ * Invariant: what it offers for a moment is exact for that moment. Whenever it cannot be sure it offers nothing, and the
+ * view's own query runs. So whatever goes wrong here costs only time.
+ *
+ * It is a subject of the timeline, as the derived tables are. A snapshot thus keeps the cells and the changes that it
+ * began with, whatever is folded or freed afterwards.
+ */
+
+import type { Subject } from '../../memory/timeline.ts';
+import type { LocalSql } from '../../sql/local.ts';
+import { positionsOf } from '../../sql/views/cube.ts';
+import { definitionOf } from '../../sql/views/definition.ts';
+import type { PresentViews, Stored, StoredViews } from '../../sql/views/stored.ts';
+import type { Catalog } from '../../storage/catalog.ts';
+import type { SqlView } from '../../storage/sql-view.ts';
+import type { Table } from '../../storage/table.ts';
+import type { CommitObserver, Executor } from '../../transaction/executor.ts';
+import type { Cut, Snapshots } from '../../transaction/snapshots.ts';
+import type { Workers } from '../pooled-query.ts';
+import type { ChangeLog } from './change-log.ts';
+import { type Keeper, KeptView } from './kept-view.ts';
+import { Loader } from './loader.ts';
+import { Upkeep } from './upkeep.ts';
+import { WatchedTable } from './watched-table.ts';
+
+const TICK_MS = 100;
+
+type Image = ReadonlyMap<SqlView, { readonly kept: KeptView; readonly stored: Stored | undefined }>;
+
+export class MaterializedViews implements PresentViews, Keeper, CommitObserver, Subject<Image> {
+  readonly local: LocalSql;
+  readonly loader: Loader;
+  capturedThrough = 0;
+  readonly #executor: Executor;
+  readonly #views = new Map<SqlView, Upkeep>();
+  #watched: WatchedTable[] = [];
+  /** The one that the last commit left. */
+  #catalog: Catalog | undefined;
+  readonly #visitors = { of: (tableId: number) => this.#changing(tableId) };
+  readonly #ignoredCuts = new WeakSet<Cut>();
+  /** The refreshes that statements have asked for, and that `whenRequestsMet` has not yet been told of. */
+  #requests: Promise<void> | undefined;
+  readonly #refreshes = new Set<Promise<void>>();
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(local: LocalSql, snapshots: Snapshots, workers: Workers) {
+    this.local = local;
+    this.loader = new Loader(local, snapshots, workers);
+    this.#executor = local.executor;
+    local.storedViews = this;
+    local.executor.schema.requestRefresh = (view) => this.#request(view);
+  }
+
+  storedOf(view: SqlView): Stored | undefined {
+    const kept = this.#views.get(view)?.kept;
+    if (kept === undefined || !kept.isOf(this.#executor.catalog) || this.#hasUncommitted(kept.tables)) return undefined;
+    if (kept.definition.cube !== undefined) this.#settle(kept.tables[0]);
+    return kept.stored;
+  }
+
+  noteRead(views: readonly SqlView[]): void {
+    if (this.#executor.firstStamp < 0 && this.#catalog !== this.#executor.catalog) this.#followCatalog();
+    for (const view of views) {
+      const upkeep = this.#upkeepOf(view);
+      upkeep?.noteRead();
+      if (upkeep?.isBehind) this.#tickSoon();
+    }
+  }
+
+  /** The views as they are in a cut. Unless the logs were settled when it was taken, it has no cubes. */
+  in(cut: Cut): StoredViews | undefined {
+    if (!cut.catalog.hasMaterializedViews || this.#ignoredCuts.has(cut)) return undefined;
+    return {
+      storedOf: (view) => {
+        const found = cut.images.of(this).get(view);
+        return found?.kept.isOf(cut.catalog) ? found.stored : undefined;
+      },
+    };
+  }
+
+  /** For a cut whose tables show something other than what has been committed. */
+  ignoreIn(cut: Cut): void {
+    this.#ignoredCuts.add(cut);
+  }
+
+  /** To be called before a cut is taken. Inside a transaction it does nothing. */
+  settle(): void {
+    if (this.#executor.firstStamp < 0) for (const watched of this.#watched) this.#settle(watched);
+  }
+
+  /** For a reader that has found nothing stored for these. `undefined` if it had better not wait. */
+  whenStored(views: readonly SqlView[]): Promise<unknown> | undefined {
+    const awaited = views.flatMap((view) => this.#views.get(view) ?? []).filter((upkeep) => upkeep.isWorthWaitingFor);
+    return awaited.length === 0 ? undefined : Promise.all(awaited.map((upkeep) => upkeep.refresh()));
+  }
+
+  /** The result of statements that have just committed, held back until the views that they made or refreshed are ready. */
+  whenRequestsMet<Result>(result: Result): Result | Promise<Result> {
+    return this.#requests?.then(() => result) ?? result;
+  }
+
+  /** The executor must be closed. */
+  async stop(): Promise<void> {
+    clearTimeout(this.#timer);
+    for (const upkeep of this.#views.values()) this.#dismiss(upkeep);
+    this.#tidy();
+    await Promise.all(this.#refreshes);
+  }
+
+  pin(): Image {
+    return new Map(Array.from(this.#views, ([view, { kept }]) => [view, { kept, stored: kept.stored }]));
+  }
+
+  unpin(): void {}
+
+  beforeChange(): void {
+    const { timeline } = this.#executor.memory;
+    if (this.capturedThrough !== timeline.latest) timeline.capture(this);
+  }
+
+  beginLog(watched: WatchedTable): ChangeLog {
+    this.#settle(watched);
+    this.beforeChange();
+    const cubes = this.#cubesOn(watched).flatMap(({ definition }) => definition.cube ?? []);
+    return watched.begin([...new Set(cubes.flatMap(positionsOf))]);
+  }
+
+  committing(): void {
+    this.#executor.undo.visitOldValues(this.#visitors);
+  }
+
+  committed(): void {
+    if (this.#catalog !== this.#executor.catalog) this.#followCatalog();
+    const all = this.#watched;
+    for (let at = 0; at < all.length; at++) if (all[at].needsSettling) this.#settle(all[at]);
+  }
+
+  /** It is called for each write of each commit. */
+  #changing(tableId: number): ChangeLog | undefined {
+    const all = this.#watched;
+    for (let at = 0; at < all.length; at++) {
+      if (all[at].table.id !== tableId) continue;
+      this.beforeChange();
+      this.#tickSoon();
+      all[at].version++;
+      return all[at].open;
+    }
+    return undefined;
+  }
+
+  #upkeepOf(view: SqlView): Upkeep | undefined {
+    const { catalog, isClosed } = this.#executor;
+    if (this.#views.has(view) || isClosed || !catalog.views.includes(view)) return this.#views.get(view);
+    const definition = definitionOf(view, catalog);
+    if (definition === undefined) return undefined;
+    const tables = definition.tables.map((table) => this.#watch(table));
+    const kept = new KeptView(view, definition, tables, this);
+    const upkeep = new Upkeep(kept, (refresh) => this.#track(refresh));
+    this.#views.set(view, upkeep);
+    // The running transaction may have made this catalog, and may yet be undone.
+    this.#catalog = undefined;
+    this.#executor.observe(this);
+    return upkeep;
+  }
+
+  #watch(table: Table): WatchedTable {
+    const watched = this.#watched.find((other) => other.table === table) ?? new WatchedTable(table);
+    if (!this.#watched.includes(watched)) this.#watched.push(watched);
+    return watched;
+  }
+
+  #cubesOn(watched: WatchedTable): KeptView[] {
+    const all = Array.from(this.#views.values(), ({ kept }) => kept);
+    return all.filter(({ definition, tables }) => definition.cube !== undefined && tables[0] === watched);
+  }
+
+  #hasUncommitted(tables: readonly WatchedTable[]): boolean {
+    const { undo } = this.#executor;
+    let isFound = false;
+    undo.visitOldValues({
+      of(tableId) {
+        isFound ||= tables.some(({ table }) => table.id === tableId);
+        return undefined;
+      },
+    });
+    return isFound;
+  }
+
+  #settle(watched: WatchedTable): void {
+    if (watched.isSettled) return;
+    this.beforeChange();
+    if (watched.settle()) return;
+    for (const kept of this.#cubesOn(watched)) if (kept.logs.length > 0) kept.forget();
+    this.#tidy();
+  }
+
+  #followCatalog(): void {
+    const { catalog } = this.#executor;
+    this.#catalog = catalog;
+    for (const upkeep of this.#views.values()) if (!upkeep.kept.isOf(catalog)) this.#dismiss(upkeep);
+    this.#tidy();
+  }
+
+  #dismiss({ kept }: Upkeep): void {
+    kept.forget();
+    this.#views.delete(kept.view);
+  }
+
+  /** Lets go of the logs and the tables that no view needs. */
+  #tidy(): void {
+    this.beforeChange();
+    for (const watched of this.#watched) watched.keepFrom(this.#cubesOn(watched).flatMap(({ logs }) => logs));
+    this.#watched = [...new Set([...this.#views.values()].flatMap(({ kept }) => kept.tables))];
+    if (this.#views.size === 0) this.#executor.unobserve(this);
+  }
+
+  /** A transaction runs to its end before any microtask does. */
+  #request(view: SqlView): void {
+    const refresh = async (): Promise<void> => {
+      this.#requests = undefined;
+      if (!this.#catchUp()) return;
+      const upkeep = this.#upkeepOf(view);
+      await upkeep?.refreshing;
+      if (this.#catchUp() && upkeep === this.#views.get(view) && upkeep?.isBehind) await upkeep.refresh();
+    };
+    this.#requests = Promise.all([this.#requests, Promise.resolve().then(refresh)]).then(() => {});
+  }
+
+  #track(refresh: Promise<void>): void {
+    this.#refreshes.add(refresh);
+    refresh.then(() => {
+      this.#refreshes.delete(refresh);
+      if (this.#catchUp()) this.#tickSoon();
+    });
+  }
+
+  /** For work in the background. Returns whether it can go on. */
+  #catchUp(): boolean {
+    try {
+      this.#executor.checkIdle();
+      this.#followCatalog();
+      this.settle();
+      return true;
+    } catch {
+      // The branch has been closed, or has no memory to wake in.
+      return false;
+    }
+  }
+
+  #tickSoon(): void {
+    this.#timer ??= setTimeout(() => this.#tick(), TICK_MS).unref();
+  }
+
+  #tick(): void {
+    this.#timer = undefined;
+    if (this.#catchUp()) for (const upkeep of this.#views.values()) if (upkeep.tick()) this.#tickSoon();
+  }
+}
