@@ -268,7 +268,7 @@ export class LocalSql implements Session {
       lane = new Lane(this.#arenas.take(program.sharedWords), values, tables, 1);
       lane.emit = this.deadline?.guard(emit) ?? emit;
       lane.watch = this.deadline;
-      lane.budget = budget === Infinity || inputs ? budget : budget / rowCost(tables);
+      lane.budget = budget === Infinity || inputs ? budget : budget / rowCost(tables) + plan.lightRows;
       lane.givenRows = givenRows;
       module.setUp(lane);
       module.run(lane);

@@ -14,6 +14,8 @@ import { samplerFor } from './sampler.ts';
 
 /** A scan of a table this small costs less than a trip to a worker. */
 export const MAX_SHORT_SCAN_ROWS = 1024;
+/** So does a light scan of this many, and it holds the thread for about as long as a slice of a large result does. */
+const MAX_SHORT_LIGHT_ROWS = 1 << 17;
 
 /** Where a query runs: on the live tables and their indexes, to be read or to be written from, or on a snapshot. */
 export type Placement = 'live' | 'writing' | 'snapshot';
@@ -32,8 +34,8 @@ function deliveryFor(root: Operator, placement: Placement): Delivery {
 /** A query, optimised for one placement, and compiled when it is first run. */
 export class Plan {
   readonly parameters: Parameters;
-  /** Whether it is worth trying on the caller's thread. */
-  readonly isShort: boolean;
+  readonly #readsLittle: boolean;
+  readonly #lightTables: readonly Table[];
   readonly #query: Query;
   readonly #optimizer: Optimizer;
   readonly #delivery: Delivery;
@@ -54,10 +56,24 @@ export class Plan {
     this.#query = { ...query, root: this.#optimizer.optimize(query.root) };
     this.#delivery = isAnalysed ? 'copied' : deliveryFor(this.#query.root, placement);
     if (isAnalysed) this.#reportedPlace = placement === 'snapshot' ? 'Ran on a snapshot' : "Ran on the caller's thread";
-    this.isShort = scansOf(this.#query.root).every(
-      ({ access, shape }) => access.kind !== 'blocks' || shape.rowEstimate <= MAX_SHORT_SCAN_ROWS,
+    const scans = scansOf(this.#query.root);
+    this.#lightTables = scans.filter(({ isLight }) => isLight).map(({ table }) => table);
+    this.#readsLittle = scans.every(
+      ({ access, shape, isLight }) => isLight || access.kind !== 'blocks' || shape.rowEstimate <= MAX_SHORT_SCAN_ROWS,
     );
-    this.#partitioning = this.isShort ? new Map() : planPartitioning(this.#query, this.#optimizer.estimator);
+    this.#partitioning = this.#readsLittle ? new Map() : planPartitioning(this.#query, this.#optimizer.estimator);
+  }
+
+  /** Whether it is worth trying on the caller's thread. */
+  get isShort(): boolean {
+    return this.#readsLittle && this.lightRows <= MAX_SHORT_LIGHT_ROWS;
+  }
+
+  /** The rows that its light scans have now. They do not count against a budget. */
+  get lightRows(): number {
+    let rows = 0;
+    for (let at = 0; at < this.#lightTables.length; at++) rows += this.#lightTables[at].slots.count;
+    return rows;
   }
 
   get root(): Operator {

@@ -15,7 +15,8 @@ import { expect } from './parse/tree.ts';
 import type { Query } from './plan/operator.ts';
 import { Plan } from './plans.ts';
 import { EXPLANATION, ResultFormat } from './results.ts';
-import { isDerived, type Stored } from './views/stored.ts';
+import { DerivedTable } from './views/derived-table.ts';
+import { hasSameTables, type Stored } from './views/stored.ts';
 
 /** Beside a trip to a worker a check costs nothing, but a short statement makes it only once in so many runs. */
 const USES_PER_STATISTICS_CHECK = 1024;
@@ -107,7 +108,7 @@ export class Prepared {
 
   #findsSameViews({ views }: Target): boolean {
     if (views === undefined || !this.#hadViews) return views === undefined && !this.#hadViews;
-    return this.#views.every(({ view, stored }) => views.storedOf(view) === stored);
+    return this.#views.every(({ view, stored }) => hasSameTables(views.storedOf(view), stored));
   }
 
   #checkStatistics(): number {
@@ -120,11 +121,11 @@ export class Prepared {
 
   /** Those that its result depends on, also where it reads what a materialized view has stored instead. */
   get tables(): Table[] {
-    return this.#shapes.map(({ table }) => table).filter((table) => !isDerived(table));
+    return this.#shapes.map(({ table }) => table).filter((table) => !(table instanceof DerivedTable));
   }
 
   get readsStoredViews(): boolean {
-    return this.#views.length > 0 && this.#shapes.some(({ table }) => isDerived(table));
+    return this.#views.length > 0 && this.#shapes.some(({ table }) => table instanceof DerivedTable);
   }
 
   get wantedViews(): SqlView[] {

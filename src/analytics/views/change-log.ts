@@ -8,52 +8,43 @@
  * Invariant: when the log is settled, the table as it was when the log began, plus the weighted forms, is the table now.
  */
 
-import { type Changes, derivedTable } from '../../sql/views/stored.ts';
+import { MAX_SHORT_SCAN_ROWS } from '../../sql/plans.ts';
+import { DerivedTable } from '../../sql/views/derived-table.ts';
+import type { Changes } from '../../sql/views/stored.ts';
 import type { Column } from '../../storage/column.ts';
-import { BLOCK_ROWS, rowsLeftInBlock } from '../../storage/layout.ts';
+import type { ExactColumn } from '../../storage/exact-column.ts';
 import { StringColumn } from '../../storage/string-column.ts';
 import type { Table } from '../../storage/table.ts';
 import type { UndoVisitor } from '../../transaction/undo-log.ts';
 import type { Exact } from '../../values/exact.ts';
 import { SMALLINT } from '../../values/types.ts';
-import { NO_FORM, TouchedRows, UNTOUCHED } from './touched-rows.ts';
+import { byBlocks, gatherCells } from './gather.ts';
+import { SavedCells } from './saved-cells.ts';
+import { NO_FORM, TouchedRows } from './touched-rows.ts';
 
 const BATCH_ROWS = 1024;
-const MIN_BLOCK_COPY_ROWS = 64;
+const BATCH_CELLS = 4096;
+const BATCH_STRING_BYTES = 1 << 16;
 /** A commit that changes more of a table costs more to follow than a scan of the table does. */
 const MAX_BATCH_SHARE = 1 / 32;
 const MIN_BATCH_LIMIT_ROWS = 1 << 14;
+const MAX_BATCH_LIMIT_ROWS = 1 << 19;
+const MAX_BATCH_STRING_BYTES = 1 << 24;
 
-const picks = new Int32Array(BLOCK_ROWS);
-/** Keeps the compiler from dropping the reads. */
-const peeked = new Int32Array(1);
+/** Plans are made for a log that is read on the caller's thread, or else for one of this size. */
+const LONG_LOG_FORMS = 1 << 17;
+/** A log is not used again once it is larger, nor once its dictionaries may hold much that is stale. */
+const MAX_REUSED_FORMS = 1 << 19;
+const MAX_REUSED_STRINGS = 1 << 12;
+/** A dictionary's counts of uses are never taken back, and must not overflow. */
+const MAX_LIFETIME_FORMS = 1 << 28;
 
-function copyCell(to: Column, slot: number, from: Column, row: number): void {
-  if (from instanceof StringColumn) (to as StringColumn).setFrom(slot, from.strings, from.indexOf(row));
-  else to.set(slot, from.get(row));
-}
-
-/** Sets new cells of one block, from `first` on, to those of some rows. */
-function copyBlock(to: Column, first: number, from: Column, rows: Int32Array): void {
-  const count = rows.length;
-  let sum = 0;
-  for (let at = 0; at < count; at++) sum += from.peek(rows[at]);
-  peeked[0] = sum;
-  if (!(from instanceof StringColumn)) for (let at = 0; at < count; at++) to.set(first + at, from.get(rows[at]));
-  else if (count < MIN_BLOCK_COPY_ROWS) for (let at = 0; at < count; at++) copyCell(to, first + at, from, rows[at]);
-  else {
-    for (let at = 0; at < count; at++) picks[at] = from.indexOf(rows[at]);
-    (to as StringColumn).setBlock(first, from.strings, picks.subarray(0, count));
-  }
-}
-
-function copyCells(to: Column, first: number, from: Column, rows: Int32Array): void {
-  for (let done = 0; done < rows.length; done += rowsLeftInBlock(first + done))
-    copyBlock(to, first + done, from, rows.subarray(done, done + rowsLeftInBlock(first + done)));
+function shortOrLong(forms: number): number {
+  return forms <= MAX_SHORT_SCAN_ROWS ? MAX_SHORT_SCAN_ROWS : LONG_LOG_FORMS;
 }
 
 export class ChangeLog implements Changes, UndoVisitor {
-  readonly table: Table;
+  readonly table: DerivedTable;
   readonly positions: readonly number[];
   /** Set once it has missed a change, for want of memory or because there were too many. No commit fails for that. */
   isLost = false;
@@ -61,24 +52,19 @@ export class ChangeLog implements Changes, UndoVisitor {
   /** For each column of the source, its place in the log, or -1. */
   readonly #places: Int32Array;
   readonly #touched = new TouchedRows();
-  /** The rows whose old forms follow the settled ones, and for each of their cells whether it has been saved. */
-  #oldRows = new Int32Array(2 * BATCH_ROWS);
-  #isSaved: Uint8Array;
-  #oldCount = 0;
-  #settledForms = 0;
+  readonly #saved = new SavedCells();
   /** Slots from this one on had no rows when it was last settled. */
-  #firstNewSlot: number;
+  #firstNewSlot = 0;
   #hasNewSlots = false;
   #limitRows = 0;
+  #earlierForms = 0;
 
   constructor(source: Table, positions: readonly number[]) {
     const columns = [...positions.map((position) => source.schemas[position]), { name: 'weight', type: SMALLINT }];
-    this.table = derivedTable(source.memory, `changes to ${source.name}`, columns);
+    this.table = DerivedTable.create(source.memory, `changes to ${source.name}`, columns, shortOrLong);
     this.positions = positions;
     this.#source = source;
     this.#places = Int32Array.from(source.columns, (_, position) => positions.indexOf(position));
-    this.#isSaved = new Uint8Array(this.#oldRows.length * positions.length);
-    this.#firstNewSlot = source.slots.count;
     this.#startBatch();
   }
 
@@ -87,64 +73,62 @@ export class ChangeLog implements Changes, UndoVisitor {
   }
 
   get needsSettling(): boolean {
-    return this.#batchRows >= BATCH_ROWS || this.isLost;
+    const { count, stringBytes } = this.#saved;
+    return this.#batchRows >= BATCH_ROWS || count >= BATCH_CELLS || stringBytes >= BATCH_STRING_BYTES || this.isLost;
+  }
+
+  get canRestart(): boolean {
+    const { slots, columns } = this.table;
+    const isLean = (column: Column): boolean =>
+      !(column instanceof StringColumn) || (column.dictionary?.size ?? Infinity) <= MAX_REUSED_STRINGS;
+    return (
+      !this.isLost &&
+      slots.count <= MAX_REUSED_FORMS &&
+      this.#earlierForms < MAX_LIFETIME_FORMS &&
+      columns.every(isLean)
+    );
+  }
+
+  /** Makes it an empty log that begins now. */
+  restart(): void {
+    this.#earlierForms += this.table.slots.count;
+    this.table.empty();
+    this.#startBatch();
   }
 
   inserted(first: number, count: number): void {
     const end = Math.min(first + count, this.#firstNewSlot);
     if (end < first + count) this.#hasNewSlots = true;
-    try {
-      for (let row = first; row < end && !this.isLost; row++) {
-        if (this.#touched.formOf(row) === UNTOUCHED) this.#touch(row, NO_FORM);
-      }
-    } catch {
-      this.isLost = true;
-    }
+    for (let row = first; row < end && !this.isLost; row++) this.#touch(row, false);
   }
 
   deleted(row: number): void {
     const { positions } = this;
-    try {
-      if (this.#oldFormOf(row) === NO_FORM) return;
-      for (let place = 0; place < positions.length; place++) {
-        const slot = this.#slotToSave(place, row);
-        if (slot >= 0) copyCell(this.table.columns[place], slot, this.#source.columns[positions[place]], row);
-      }
-    } catch {
-      this.isLost = true;
-    }
+    const form = this.#touch(row, true);
+    for (let place = 0; form !== NO_FORM && place < positions.length; place++)
+      this.#saved.addCell(form, place, this.#source.columns[positions[place]], row);
   }
 
   rekeyed(): void {}
 
   overwrote(position: number, row: number, datum: Exact | null): void {
     const place = this.#places[position];
-    try {
-      const slot = this.#slotToSave(place, row);
-      if (slot >= 0) this.table.columns[place].set(slot, datum);
-    } catch {
-      this.isLost = true;
-    }
+    const form = place < 0 ? NO_FORM : this.#touch(row, true);
+    if (form !== NO_FORM) this.#saved.addNumber(form, place, datum);
   }
 
   overwroteString(position: number, row: number, source: Buffer, start: number, length: number): void {
     const place = this.#places[position];
-    try {
-      const slot = this.#slotToSave(place, row);
-      if (slot < 0) return;
-      const column = this.table.columns[place] as StringColumn;
-      column.setFrom(slot, column.probe.loadBytes(source, start, length), 0);
-    } catch {
-      this.isLost = true;
-    }
+    const form = place < 0 ? NO_FORM : this.#touch(row, true);
+    if (form !== NO_FORM) this.#saved.addString(form, place, source, start, length);
   }
 
-  /** Completes the old forms, and adds the new ones. The source must hold only committed values. */
+  /** Adds the batch's forms to the table. The source must hold only committed values. */
   settle(): void {
     this.isLost ||= this.#batchRows > this.#limitRows || this.#source.isDropped;
     if (this.isLost) return;
     try {
-      this.#completeBatch();
+      this.#writeBatch();
       this.#startBatch();
     } catch {
       this.isLost = true;
@@ -155,85 +139,54 @@ export class ChangeLog implements Changes, UndoVisitor {
     return this.#touched.count + Math.max(0, this.#source.slots.count - this.#firstNewSlot);
   }
 
-  #completeBatch(): void {
-    const { table } = this;
-    const newRows = this.#newRows();
-    const firstNew = this.#settledForms + this.#oldCount;
-    const end = firstNew + newRows.length;
-    table.extendTo(end);
-    this.positions.forEach((position, place) => {
-      this.#completeOldForms(place);
-      copyCells(table.columns[place], firstNew, this.#source.columns[position], newRows);
-    });
-    const weights = table.columns[this.positions.length];
-    for (let slot = this.#settledForms; slot < end; slot++) weights.set(slot, slot < firstNew ? -1 : 1);
-  }
-
   #startBatch(): void {
-    if (this.#oldRows.length > 2 * BATCH_ROWS) this.#resize(2 * BATCH_ROWS);
-    this.#isSaved.fill(0, 0, this.#oldCount * this.positions.length);
+    const { count, rowCount } = this.#source.slots;
     this.#touched.clear();
-    this.#oldCount = 0;
-    this.#settledForms = this.table.slots.count;
-    this.#firstNewSlot = this.#source.slots.count;
+    this.#firstNewSlot = count;
     this.#hasNewSlots = false;
-    this.#limitRows = Math.max(MIN_BATCH_LIMIT_ROWS, this.#source.slots.rowCount * MAX_BATCH_SHARE);
+    this.#limitRows = Math.min(Math.max(rowCount * MAX_BATCH_SHARE, MIN_BATCH_LIMIT_ROWS), MAX_BATCH_LIMIT_ROWS);
   }
 
-  #touch(row: number, form: number): void {
-    this.#touched.add(row, form);
-    if (this.#touched.count > this.#limitRows) this.isLost = true;
+  /** Gives the row's old form, if that has to be saved. */
+  #touch(row: number, wasThere: boolean): number {
+    if (row >= this.#firstNewSlot || this.isLost) return NO_FORM;
+    const limit = this.#limitRows;
+    const saved = this.#saved;
+    if (
+      this.#touched.count > limit ||
+      saved.count > limit * this.#places.length ||
+      saved.stringBytes > MAX_BATCH_STRING_BYTES
+    )
+      this.isLost = true;
+    return this.#touched.touch(row, wasThere);
   }
 
-  /** Its place among the batch's old forms. */
-  #oldFormOf(row: number): number {
-    const known = row >= this.#firstNewSlot || this.isLost ? NO_FORM : this.#touched.formOf(row);
-    if (known !== UNTOUCHED) return known;
-    const form = this.#oldCount++;
-    this.#touch(row, form);
-    if (form === this.#oldRows.length) this.#resize(2 * form);
-    this.#oldRows[form] = row;
-    this.table.extendTo(this.#settledForms + this.#oldCount);
-    return form;
+  /** An old form is the row's present one, with the saved cells put back. */
+  #writeBatch(): void {
+    const { table, positions } = this;
+    const rows = this.#rowsOfForms();
+    const first = table.slots.count;
+    table.extendTo(first + rows.length);
+    for (const [place, position] of positions.entries())
+      gatherCells(table.columns[place], first, this.#source.columns[position], rows);
+    this.#saved.moveInto(table.columns, first);
+    const weights = new Int8Array(rows.length).fill(1).fill(-1, 0, this.#touched.formCount);
+    const column = table.columns[positions.length] as ExactColumn;
+    byBlocks(first, rows.length, (slot, start, end) => column.setBlock(slot, weights.subarray(start, end)));
   }
 
-  /** The slot for a cell's old value, or -1 if it is not wanted. Only the oldest value in a batch is. */
-  #slotToSave(place: number, row: number): number {
-    const form = place < 0 ? NO_FORM : this.#oldFormOf(row);
-    const cell = form * this.positions.length + place;
-    if (form === NO_FORM || this.#isSaved[cell] === 1) return -1;
-    this.#isSaved[cell] = 1;
-    return this.#settledForms + form;
-  }
-
-  /** A cell that has not been saved is as it was. */
-  #completeOldForms(place: number): void {
-    const [isSaved, width, count] = [this.#isSaved, this.positions.length, this.#oldCount];
-    const [to, from] = [this.table.columns[place], this.#source.columns[this.positions[place]]];
-    for (let form = 0; form < count; form++) {
-      const start = form;
-      while (form < count && isSaved[form * width + place] === 0) form++;
-      if (form > start) copyCells(to, this.#settledForms + start, from, this.#oldRows.subarray(start, form));
-    }
-  }
-
-  #newRows(): Int32Array {
+  /** Those of the old forms, in their order, and then those of the new ones. */
+  #rowsOfForms(): Int32Array {
     const { slots } = this.#source;
-    const { rows: touched, count: touchedCount } = this.#touched;
-    const rows = new Int32Array(this.#batchRows);
-    let count = 0;
-    for (let at = 0; at < touchedCount; at++) {
-      if (touched[at] < slots.count && slots.isLive(touched[at])) rows[count++] = touched[at];
+    const { rows: touched, forms, count, formCount } = this.#touched;
+    const rows = new Int32Array(formCount + this.#batchRows);
+    let end = formCount;
+    for (let at = 0; at < count; at++) {
+      const row = touched[at];
+      if (forms[at] !== NO_FORM) rows[forms[at]] = row;
+      if (row < slots.count && slots.isLive(row)) rows[end++] = row;
     }
-    for (let row = this.#firstNewSlot; row < slots.count; row++) if (slots.isLive(row)) rows[count++] = row;
-    return rows.subarray(0, count);
-  }
-
-  #resize(forms: number): void {
-    const [rows, isSaved] = [this.#oldRows, this.#isSaved];
-    this.#oldRows = new Int32Array(forms);
-    this.#isSaved = new Uint8Array(forms * this.positions.length);
-    this.#oldRows.set(rows.subarray(0, forms));
-    this.#isSaved.set(isSaved.subarray(0, this.#isSaved.length));
+    for (let row = this.#firstNewSlot; row < slots.count; row++) if (slots.isLive(row)) rows[end++] = row;
+    return rows.subarray(0, end);
   }
 }

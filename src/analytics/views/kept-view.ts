@@ -6,20 +6,25 @@ import { bindSelect } from '../../sql/bind/select.ts';
 import { bindViewQuery } from '../../sql/bind/views.ts';
 import type { LocalSql } from '../../sql/local.ts';
 import type { Query } from '../../sql/plan/operator.ts';
+import type { ResultColumn } from '../../sql/results.ts';
 import { cellsToStore } from '../../sql/views/cells.ts';
 import type { Cube } from '../../sql/views/cube.ts';
 import type { Definition } from '../../sql/views/definition.ts';
-import { type Stored, toStore } from '../../sql/views/stored.ts';
+import { DerivedTable } from '../../sql/views/derived-table.ts';
+import { type Stored, tablesOf, toStore } from '../../sql/views/stored.ts';
 import type { Catalog } from '../../storage/catalog.ts';
+import type { TableShape } from '../../storage/layout.ts';
 import type { SqlView } from '../../storage/sql-view.ts';
-import type { Table } from '../../storage/table.ts';
+import type { Runnable } from '../pooled-query.ts';
 import type { ChangeLog } from './change-log.ts';
-import type { Loader } from './loader.ts';
+import { type Loader, runnableOf } from './loader.ts';
 import { formsIn, type WatchedTable } from './watched-table.ts';
 
 /** A cube is behind once its changes are this share of its table. A reader then does better to wait for a refresh. */
 const MAX_READ_SHARE = 1 / 2;
 const ALWAYS_READ_FORMS = 256;
+const MAX_SPARE_CELLS = 1 << 16;
+const MAX_KEPT_FOLDS = 4;
 
 /** What the views of a branch have in common. */
 export interface Keeper {
@@ -36,7 +41,11 @@ export class KeptView {
   readonly definition: Definition;
   readonly tables: readonly WatchedTable[];
   readonly #keeper: Keeper;
-  #rows: Table | undefined;
+  #rows: DerivedTable | undefined;
+  /** The cells before these, to be filled by the next refresh. */
+  #spare: DerivedTable | undefined;
+  /** Newest first, each with the shapes of the tables that it reads. */
+  readonly #folds: { readonly shapes: readonly TableShape[]; readonly runnable: Runnable }[] = [];
   /** For a cube, the log that begins where its cells end. For a result, the version that it is of. */
   #log: ChangeLog | undefined;
   #rowsVersion = -1;
@@ -44,7 +53,6 @@ export class KeptView {
   #nextLog: ChangeLog | undefined;
   #nextVersion = -1;
   #stopper: AbortController | undefined;
-  #stored: Stored | undefined;
   #knownCatalog: Catalog | undefined;
 
   constructor(view: SqlView, definition: Definition, tables: readonly WatchedTable[], keeper: Keeper) {
@@ -81,9 +89,7 @@ export class KeptView {
     if (rows === undefined || changes === undefined) return undefined;
     const forms = formsIn(changes);
     if (forms > ALWAYS_READ_FORMS && forms > this.tables[0].table.slots.rowCount * MAX_READ_SHARE) return undefined;
-    // Logs only ever join the end of a cube's list.
-    if (this.#stored?.rows !== rows || this.#stored.changes.length !== changes.length) this.#stored = { rows, changes };
-    return this.#stored;
+    return { rows, changes };
   }
 
   /** Whether its query means in this catalog what it meant in its own. */
@@ -118,6 +124,9 @@ export class KeptView {
     this.#stopper?.abort();
     this.#nextLog = undefined;
     this.#drop();
+    this.#spare?.free();
+    this.#spare = undefined;
+    this.#folds.length = 0;
   }
 
   /** All that has happened since its rows were worked out, if that is known. */
@@ -129,16 +138,37 @@ export class KeptView {
   #drop(): void {
     this.#keeper.beforeChange();
     const rows = this.#rows;
-    [this.#rows, this.#log, this.#stored] = [undefined, undefined, undefined];
-    rows?.free();
+    [this.#rows, this.#log] = [undefined, undefined];
+    if (rows === undefined) return;
+    this.#spare?.free();
+    this.#spare = this.definition.cube !== undefined && rows.slots.count <= MAX_SPARE_CELLS ? rows : undefined;
+    if (this.#spare === undefined) rows.free();
   }
 
-  #load(signal: AbortSignal, bind: () => Query, onStart = (): void => {}): Promise<Table> {
-    return this.#keeper.loader.load({ name: `materialized view ${this.view.name}`, bind, onStart, signal });
+  #load(signal: AbortSignal, plan: () => Runnable, onStart = (): void => {}): Promise<DerivedTable> {
+    const { loader, local } = this.#keeper;
+    const tableFor = (columns: readonly ResultColumn[]): DerivedTable => {
+      const spare = this.#spare;
+      spare?.empty();
+      this.#spare = undefined;
+      return spare ?? DerivedTable.create(local.executor.memory, `materialized view ${this.view.name}`, columns);
+    };
+    return loader.load({ signal, plan, tableFor, onStart });
+  }
+
+  #planFold(cube: Cube, stored: Stored): Runnable {
+    const shapes = tablesOf(stored).map(({ shape }) => shape);
+    const known = this.#folds.find(
+      (fold) => fold.shapes.length === shapes.length && fold.shapes.every((shape, at) => shape === shapes[at]),
+    );
+    if (known !== undefined) return known.runnable;
+    const runnable = runnableOf(cellsToStore(cube, stored, this.#keeper.local));
+    if (this.#folds.unshift({ shapes, runnable }) > MAX_KEPT_FOLDS) this.#folds.pop();
+    return runnable;
   }
 
   /** A fold reads only what never changes again, and so none of the table. */
-  async #nextCells(cube: Cube, signal: AbortSignal): Promise<Table> {
+  async #nextCells(cube: Cube, signal: AbortSignal): Promise<DerivedTable> {
     const { local } = this.#keeper;
     const [watched] = this.tables;
     const beginLog = (): void => {
@@ -146,22 +176,22 @@ export class KeptView {
     };
     if (this.#log !== undefined) beginLog();
     if (this.#log !== undefined) {
-      const stored = { rows: this.#rows as Table, changes: this.#changes() as ChangeLog[] };
+      const stored = { rows: this.#rows as DerivedTable, changes: this.#changes() as ChangeLog[] };
       try {
-        return await this.#load(signal, () => cellsToStore(cube, stored, local));
+        return await this.#load(signal, () => this.#planFold(cube, stored));
       } catch {
         // It may have failed on a form that no row has any more.
         this.#drop();
       }
     }
-    return this.#load(signal, () => cellsToStore(cube, undefined, local), beginLog);
+    return this.#load(signal, () => runnableOf(cellsToStore(cube, undefined, local)), beginLog);
   }
 
   /** It reads what the views below it have stored, unless that fails as a fold may. */
-  async #nextResult(signal: AbortSignal): Promise<Table> {
+  async #nextResult(signal: AbortSignal): Promise<DerivedTable> {
     const { view } = this;
     const { local } = this.#keeper;
-    const load = (target: Target): Promise<Table> => {
+    const load = (target: Target): Promise<DerivedTable> => {
       const bind = (): Query => {
         const { root, outputs } = bindViewQuery(view, { target, parameters: new Parameters([]) }, bindSelect);
         const names = view.columns.map(({ name }) => name);
@@ -171,9 +201,13 @@ export class KeptView {
           names,
         );
       };
-      return this.#load(signal, bind, () => {
-        this.#nextVersion = this.version;
-      });
+      return this.#load(
+        signal,
+        () => runnableOf(bind()),
+        () => {
+          this.#nextVersion = this.version;
+        },
+      );
     };
     this.#drop();
     const readsViews = this.definition.views.some((other) => other !== view && other.isMaterialized);

@@ -4,9 +4,9 @@ import { Parameters } from '../../sql/bind/parameters.ts';
 import { LOCAL_ROW_BUDGET, type LocalSql, NO_PARAMS } from '../../sql/local.ts';
 import type { Query } from '../../sql/plan/operator.ts';
 import { Plan } from '../../sql/plans.ts';
-import { AS_DATUMS, type DatumOptions, ResultFormat } from '../../sql/results.ts';
+import { AS_DATUMS, type DatumOptions, type ResultColumn, ResultFormat } from '../../sql/results.ts';
 import { OVER_BUDGET } from '../../sql/runtime/lane.ts';
-import { derivedTable } from '../../sql/views/stored.ts';
+import type { DerivedTable } from '../../sql/views/derived-table.ts';
 import type { Table } from '../../storage/table.ts';
 import type { Cut, Snapshots } from '../../transaction/snapshots.ts';
 import { inSlices, type Steps } from '../../values/steps.ts';
@@ -16,16 +16,16 @@ import { PooledQuery, type Runnable, type Workers } from '../pooled-query.ts';
 const AS_ROWS_OF_DATUMS: DatumOptions = { [AS_DATUMS]: () => {} };
 
 export interface Load {
-  /** For plans. */
-  readonly name: string;
   readonly signal: AbortSignal;
   /** For the live tables. */
-  bind(): Query;
+  plan(): Runnable;
+  /** An empty table for a result of these columns. */
+  tableFor(columns: readonly ResultColumn[]): DerivedTable;
   /** Called at the moment that the query reads, and again if it has to start anew. */
   onStart(): void;
 }
 
-function runnableOf(query: Query): Runnable {
+export function runnableOf(query: Query): Runnable {
   const format = new ResultFormat(query.outputs.map(({ name, attribute }) => ({ name, type: attribute.type })));
   return { onSnapshot: new Plan(query, new Parameters(NO_PARAMS), 'snapshot'), format, readsStoredViews: false };
 }
@@ -50,14 +50,15 @@ export class Loader {
   }
 
   /** The table is the caller's to free. Once this has settled, nothing is held for it. */
-  async load(load: Load): Promise<Table> {
+  async load(load: Load): Promise<DerivedTable> {
     const { executor } = this.#local;
     load.signal.throwIfAborted();
     executor.checkIdle();
-    const runnable = runnableOf(load.bind());
-    const table = derivedTable(executor.memory, load.name, runnable.format.columns);
+    const runnable = load.plan();
+    const table = load.tableFor(runnable.format.columns);
     try {
-      const rows = runnable.onSnapshot.isShort ? this.#tryHere(load, runnable) : undefined;
+      const { isShort, lightRows } = runnable.onSnapshot;
+      const rows = isShort && lightRows <= LOCAL_ROW_BUDGET ? this.#tryHere(load, runnable) : undefined;
       if (rows === undefined) await this.#runOnWorkers(load, runnable, table);
       else append(table, rows);
       return table;
@@ -90,7 +91,7 @@ export class Loader {
       signal.throwIfAborted();
       return this.#snapshots.partial();
     };
-    const prepare = (): Runnable => waiting ?? runnableOf(load.bind());
+    const prepare = (): Runnable => waiting ?? load.plan();
     const query = new PooledQuery(this.#workers, prepare, NO_PARAMS, takeCut, planned.onSnapshot.work);
     const stop = (): void => query.stop(signal.reason);
     signal.addEventListener('abort', stop);

@@ -124,12 +124,19 @@ export class MaterializedViews implements PresentViews, Keeper, CommitObserver, 
   beginLog(watched: WatchedTable): ChangeLog {
     this.#settle(watched);
     this.beforeChange();
-    const cubes = this.#cubesOn(watched).flatMap(({ definition }) => definition.cube ?? []);
+    const cubes = this.#cubesOn(watched).flatMap(({ kept }) => kept.definition.cube ?? []);
     return watched.begin([...new Set(cubes.flatMap(positionsOf))]);
   }
 
   committing(): void {
-    this.#executor.undo.visitOldValues(this.#visitors);
+    const { undo } = this.#executor;
+    try {
+      undo.visitOldValues(this.#visitors);
+    } catch {
+      // Memory has run out for one log, and the others have not heard the rest. The commit stands.
+      this.beforeChange();
+      for (const watched of this.#watched) watched.giveUp();
+    }
   }
 
   committed(): void {
@@ -172,13 +179,13 @@ export class MaterializedViews implements PresentViews, Keeper, CommitObserver, 
     return watched;
   }
 
-  #cubesOn(watched: WatchedTable): KeptView[] {
-    const all = Array.from(this.#views.values(), ({ kept }) => kept);
-    return all.filter(({ definition, tables }) => definition.cube !== undefined && tables[0] === watched);
+  #cubesOn(watched: WatchedTable): Upkeep[] {
+    return [...this.#views.values()].filter(({ kept }) => kept.definition.cube && kept.tables[0] === watched);
   }
 
   #hasUncommitted(tables: readonly WatchedTable[]): boolean {
     const { undo } = this.#executor;
+    if (undo.length === 0) return false;
     let isFound = false;
     undo.visitOldValues({
       of(tableId) {
@@ -193,7 +200,7 @@ export class MaterializedViews implements PresentViews, Keeper, CommitObserver, 
     if (watched.isSettled) return;
     this.beforeChange();
     if (watched.settle()) return;
-    for (const kept of this.#cubesOn(watched)) if (kept.logs.length > 0) kept.forget();
+    for (const upkeep of this.#cubesOn(watched)) if (upkeep.kept.logs.length > 0) upkeep.giveUp();
     this.#tidy();
   }
 
@@ -212,7 +219,7 @@ export class MaterializedViews implements PresentViews, Keeper, CommitObserver, 
   /** Lets go of the logs and the tables that no view needs. */
   #tidy(): void {
     this.beforeChange();
-    for (const watched of this.#watched) watched.keepFrom(this.#cubesOn(watched).flatMap(({ logs }) => logs));
+    for (const watched of this.#watched) watched.keepFrom(this.#cubesOn(watched).flatMap(({ kept }) => kept.logs));
     this.#watched = [...new Set([...this.#views.values()].flatMap(({ kept }) => kept.tables))];
     if (this.#views.size === 0) this.#executor.unobserve(this);
   }

@@ -9,6 +9,8 @@ const MIN_FOLDED_SHARE = 1 / 8;
 const REST_FACTOR = 4;
 /** To store a larger result takes so much longer than to run its query that no reader waits for it. */
 const MAX_AWAITED_ROWS = 1 << 16;
+/** A cube that has been given up is built again, unasked, once its table has been quiet for this long. */
+const TICKS_BEFORE_REBUILD = 20;
 
 export class Upkeep {
   readonly kept: KeptView;
@@ -22,6 +24,7 @@ export class Upkeep {
   #readVersion = -1;
   #wasReused = true;
   #tickVersion = -1;
+  #quietTicks = 0;
   #lastRowCount = 0;
   /** Whether the last refresh was of no use: it failed, or writes overtook it. */
   #wasInVain = false;
@@ -39,6 +42,7 @@ export class Upkeep {
       if (this.#readVersion >= 0) this.#wasReused = this.#reads > 1;
       [this.#readVersion, this.#reads] = [version, 0];
     }
+    if (this.kept.definition.cube !== undefined) this.kept.tables[0].forgetUnread();
     this.#reads++;
     this.#wasRead = true;
   }
@@ -58,13 +62,19 @@ export class Upkeep {
   /** To be called at intervals, with the logs settled. Returns whether it may have more to do, if nothing else happens. */
   tick(): boolean {
     const { kept } = this;
-    const isQuiet = kept.version === this.#tickVersion;
+    this.#quietTicks = kept.version === this.#tickVersion ? this.#quietTicks + 1 : 0;
     this.#tickVersion = kept.version;
     if (this.refreshing !== undefined || !this.isBehind) return false;
     if (kept.definition.cube === undefined) kept.forget();
-    if (!this.#isDue(true)) return false;
-    if (this.#isDue(isQuiet) && performance.now() >= this.#restUntilMs) this.refresh();
+    if (!this.#isDue(Infinity)) return false;
+    if (this.#isDue(this.#quietTicks) && performance.now() >= this.#restUntilMs) this.refresh();
     return true;
+  }
+
+  /** For a cube whose logs are lost. */
+  giveUp(): void {
+    this.#wasRead = false;
+    this.kept.forget();
   }
 
   /** Joins the one that is under way, if one is. */
@@ -75,12 +85,13 @@ export class Upkeep {
     return this.refreshing;
   }
 
-  #isDue(isQuiet: boolean): boolean {
+  #isDue(quietTicks: number): boolean {
+    const isQuiet = quietTicks > 0;
     const { definition, version, rowCount, pendingForms } = this.kept;
     if (this.#wasInVain && version === this.#triedVersion) return false;
     if (definition.cube === undefined) return isQuiet && this.#readVersion === version && this.#reads > 1;
     // Writes that have outrun the logs once may do so again, and only a reader makes it worth a try among them.
-    if (rowCount === undefined) return isQuiet || this.#wasRead;
+    if (rowCount === undefined) return quietTicks >= TICKS_BEFORE_REBUILD || this.#wasRead;
     return pendingForms >= Math.max(MIN_FOLDED_FORMS, rowCount * MIN_FOLDED_SHARE) || (isQuiet && this.#wasRead);
   }
 

@@ -6,6 +6,11 @@ const MAX_LOGGED_SHARE = 1 / 2;
 const MIN_LOG_LIMIT_FORMS = 1 << 16;
 const MAX_LOG_LIMIT_FORMS = 1 << 22;
 
+/** Writes that bring this many forms in a second, with no reader among them, cost more to follow than a scan afterwards. */
+const MAX_UNREAD_SHARE = 1 / 16;
+const MIN_UNREAD_LIMIT_FORMS = 1 << 16;
+const UNREAD_PERIOD_MS = 1000;
+
 export function formsIn(logs: readonly ChangeLog[]): number {
   return logs.reduce((forms, { table }) => forms + table.slots.count, 0);
 }
@@ -19,6 +24,9 @@ export class WatchedTable {
   open: ChangeLog | undefined;
   /** One after another, up to the open one. */
   readonly #logs: ChangeLog[] = [];
+  #spare: ChangeLog | undefined;
+  #unreadForms = 0;
+  #unreadSinceMs = 0;
 
   constructor(table: Table) {
     this.table = table;
@@ -40,24 +48,51 @@ export class WatchedTable {
   /** Returns whether the logs can go on. If not, the cubes that build on them must be given up. */
   settle(): boolean {
     const open = this.open as ChangeLog;
+    const formsBefore = open.table.slots.count;
     open.settle();
-    const share = this.table.slots.rowCount * MAX_LOGGED_SHARE;
-    open.isLost ||= formsIn(this.#logs) > Math.min(Math.max(share, MIN_LOG_LIMIT_FORMS), MAX_LOG_LIMIT_FORMS);
+    if (performance.now() - this.#unreadSinceMs > UNREAD_PERIOD_MS) this.forgetUnread();
+    this.#unreadForms += open.table.slots.count - formsBefore;
+    const { rowCount } = this.table.slots;
+    open.isLost ||=
+      formsIn(this.#logs) > Math.min(Math.max(rowCount * MAX_LOGGED_SHARE, MIN_LOG_LIMIT_FORMS), MAX_LOG_LIMIT_FORMS) ||
+      this.#unreadForms > Math.max(rowCount * MAX_UNREAD_SHARE, MIN_UNREAD_LIMIT_FORMS);
     return !open.isLost;
+  }
+
+  forgetUnread(): void {
+    this.#unreadForms = 0;
+    this.#unreadSinceMs = performance.now();
+  }
+
+  giveUp(): void {
+    this.version++;
+    if (this.open !== undefined) this.open.isLost = true;
   }
 
   /** A log of these columns that begins now. The one before it must be settled, and will not change again. */
   begin(positions: readonly number[]): ChangeLog {
-    const { open } = this;
-    if (open?.table.slots.count === 0 && positions.every((position) => open.positions.includes(position))) return open;
-    this.open = new ChangeLog(this.table, positions);
+    const suits = (log: ChangeLog): boolean => positions.every((position) => log.positions.includes(position));
+    if (this.open?.table.slots.count === 0 && suits(this.open)) return this.open;
+    if (this.#spare !== undefined && !suits(this.#spare)) this.#freeSpare();
+    this.#spare?.restart();
+    this.open = this.#spare ?? new ChangeLog(this.table, positions);
+    this.#spare = undefined;
     this.#logs.push(this.open);
     return this.open;
   }
 
-  /** Frees the logs that come before all of these. */
+  /** Lets go of the logs that come before all of these. */
   keepFrom(needed: readonly ChangeLog[]): void {
-    while (this.#logs.length > 0 && !needed.includes(this.#logs[0])) this.#logs.shift()?.table.free();
+    while (this.#logs.length > 0 && !needed.includes(this.#logs[0])) {
+      this.#freeSpare();
+      this.#spare = this.#logs.shift();
+    }
     if (this.#logs.length === 0) this.open = undefined;
+    if (this.#logs.length === 0 || !this.#spare?.canRestart) this.#freeSpare();
+  }
+
+  #freeSpare(): void {
+    this.#spare?.table.free();
+    this.#spare = undefined;
   }
 }

@@ -47,6 +47,8 @@ export interface Scan {
   readonly columns: readonly Attribute[];
   readonly rowNumber: Attribute;
   readonly access: Access;
+  /** Set if each row only adds to the sums of a few groups, which takes a small part of the time of a usual row. */
+  readonly isLight?: boolean;
 }
 
 export interface Values {

@@ -6,6 +6,7 @@
  */
 
 import { DOUBLE, familyOf, INTEGER, type SqlType, scaleOf, TEXT } from '../../values/types.ts';
+import { keyOfCall } from '../bind/aggregate-call.ts';
 import type { Target } from '../bind/context.ts';
 import { scanOf } from '../bind/scan.ts';
 import {
@@ -23,7 +24,7 @@ import { formatExpression } from '../plan/format.ts';
 import { type AggregateCall, filtered, type Operator, type Query } from '../plan/operator.ts';
 import { computed } from '../plan/rewrites.ts';
 import { SUM_PARTS } from '../runtime/exact-sum.ts';
-import { type Cube, keyOfMeasure, type Measure, ROW_COUNT } from './cube.ts';
+import { type Cube, isLight, keyOfMeasure, type Measure, ROW_COUNT } from './cube.ts';
 import { type Changes, readStored, type Stored, toStore } from './stored.ts';
 
 /** Rows with keys and, for each measure by its key, parts. */
@@ -64,11 +65,17 @@ function grouped(
   callsOf: (measure: Measure, key: string) => AggregateCall[],
 ): Cells {
   const keys = by.map(computed);
-  const calls = Array.from(measures, ([key, measure]) => [key, callsOf(measure, key)] as const);
+  const calls = new Map<string, AggregateCall>();
+  const outputOf = (call: AggregateCall): Expression => {
+    const key = `${call.part} ${keyOfCall(call)}`;
+    if (!calls.has(key)) calls.set(key, call);
+    return (calls.get(key) as AggregateCall).output;
+  };
+  const parts = new Map(Array.from(measures, ([key, measure]) => [key, callsOf(measure, key).map(outputOf)]));
   return {
-    root: { kind: 'aggregate', input, keys, calls: calls.flatMap(([, own]) => own) },
+    root: { kind: 'aggregate', input, keys, calls: [...calls.values()] },
     keys: keys.map(({ output }) => output),
-    parts: new Map(calls.map(([key, own]) => [key, own.map(({ output }) => output)])),
+    parts,
   };
 }
 
@@ -80,18 +87,25 @@ function weighted(measure: Measure, argument: Expression, weight: Expression): E
   return { kind: 'arithmetic', type, operator: '*', args: [argument, weight] };
 }
 
+function callsOfRows(measure: Measure, argument: Expression, weight: Expression | undefined): AggregateCall[] {
+  if (isFloat(measure)) return callsFor(measure, 'sum', [argument, weight ?? ONE]);
+  if (weight === undefined) return callsFor(measure, measure.accumulator, [argument]);
+  return callsFor(measure, 'sum', [weighted(measure, argument, weight)]);
+}
+
 /** Of the cube's own table, or of changes to it. An old and a new form are filtered and grouped each by itself. */
 function cellsOfRows(cube: Cube, target: Target, changes?: Changes): Cells {
-  const scan = scanOf(changes?.table ?? cube.scan.table, target);
+  const scan = changes ? { ...scanOf(changes.table, target), isLight: isLight(cube) } : scanOf(cube.scan.table, target);
   const positions = changes?.positions ?? [...scan.columns.keys()];
   const columns = new Map(positions.map((position, at) => [cube.scan.columns[position], scan.columns[at]]));
   const restate = (expression: Expression): Expression => substitute(expression, columns);
   const weight = changes && scan.columns[positions.length];
   return grouped(filtered(scan, cube.conjuncts.map(restate)), cube.keys.map(restate), cube, (measure) => {
     const argument = restate(measure.argument);
-    if (isFloat(measure)) return callsFor(measure, 'sum', [argument, weight ?? ONE]);
-    if (weight === undefined) return callsFor(measure, measure.accumulator, [argument]);
-    return callsFor(measure, 'sum', [weighted(measure, argument, weight)]);
+    const shape = argument.kind === 'attribute' ? scan.shape.columns[scan.columns.indexOf(argument)] : undefined;
+    if (measure.accumulator === 'count' && shape?.hasNulls === false)
+      return callsOfRows(ROW_COUNT, ROW_COUNT.argument, weight);
+    return callsOfRows(measure, argument, weight);
   });
 }
 

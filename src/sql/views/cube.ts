@@ -1,7 +1,8 @@
 /** The one kind of query that can be kept up from changes alone: counts and sums over groups of one table's rows. */
 
-import { BIGINT, type SqlType } from '../../values/types.ts';
+import { BIGINT, isNumber, type SqlType } from '../../values/types.ts';
 import {
+  argsOf,
   attributesOf,
   type Expression,
   hasSubquery,
@@ -13,6 +14,8 @@ import {
   usesOnly,
 } from '../plan/expression.ts';
 import type { Aggregate, AggregateCall, Operator, Scan } from '../plan/operator.ts';
+
+const MAX_LIGHT_PARTS = 24;
 
 export interface Measure {
   readonly accumulator: 'count' | 'sum';
@@ -49,11 +52,25 @@ export function countOf(argument: Expression, { columns, table }: Scan): Measure
   return isPresent ? ROW_COUNT : { ...ROW_COUNT, argument };
 }
 
+function expressionsIn({ conjuncts, keys, measures }: Cube): Expression[] {
+  return [...conjuncts, ...keys, ...Array.from(measures.values(), ({ argument }) => argument)];
+}
+
+/** Whether it does so little for each row that a long run of them takes no time to speak of. */
+export function isLight(cube: Cube): boolean {
+  const parts = new Set(expressionsIn(cube));
+  for (const part of parts) for (const arg of argsOf(part)) parts.add(arg);
+  const isCostly = (part: Expression): boolean =>
+    part.kind === 'call' ||
+    part.kind === 'like' ||
+    (part.kind === 'cast' && ![part, ...part.args].every(({ type }) => isNumber(type)));
+  return parts.size <= MAX_LIGHT_PARTS && ![...parts].some(isCostly);
+}
+
 /** The positions of the columns that it reads. */
-export function positionsOf({ scan, conjuncts, keys, measures }: Cube): number[] {
-  const expressions = [...conjuncts, ...keys, ...Array.from(measures.values(), ({ argument }) => argument)];
-  const used = new Set(expressions.flatMap((expression) => [...attributesOf(expression)]));
-  return scan.columns.flatMap((column, position) => (used.has(column) ? [position] : []));
+export function positionsOf(cube: Cube): number[] {
+  const used = new Set(expressionsIn(cube).flatMap((expression) => [...attributesOf(expression)]));
+  return cube.scan.columns.flatMap((column, position) => (used.has(column) ? [position] : []));
 }
 
 interface Rows {

@@ -19,7 +19,7 @@ import { type Aggregate, extended, filtered, type Operator } from '../plan/opera
 import { type Cells, countIn, currentCells, hasAny, storedCells } from './cells.ts';
 import { type Cube, countOf, keyOfMeasure, type Question, questionOf, scanBelow } from './cube.ts';
 import { cubesOver } from './definition.ts';
-import type { Stored } from './stored.ts';
+import { type Stored, tablesOf } from './stored.ts';
 
 /** These give the same for values that are equal. */
 const COMPARISONS: readonly Expression['kind'][] = ['comparison', 'in', 'same', 'isNull'];
@@ -74,7 +74,7 @@ function candidatesFor(aggregate: Aggregate, target: Target): Candidate[] {
     const restate = question && restatement(question, cube);
     const stored = restate && target.views?.storedOf(view);
     if (question === undefined || restate === undefined || stored === undefined) return [];
-    const cost = stored.changes.reduce((rows, { table }) => rows + table.slots.count, stored.rows.slots.count);
+    const cost = tablesOf(stored).reduce((rows, { slots }) => rows + slots.count, 0);
     return cost <= table.slots.count ? [{ question, cube, stored, restate, cost }] : [];
   });
 }

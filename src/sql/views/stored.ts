@@ -1,11 +1,7 @@
-/**
- * What is kept of a materialized view. It is in tables that no catalog has, so plans scan it and snapshots freeze it
- * like any other data. Nothing of it is logged: it can always be worked out again.
- */
+/** What is kept of a materialized view. It is in derived tables, and can always be worked out again. */
 
-import type { Memory } from '../../memory/memory.ts';
 import type { SqlView } from '../../storage/sql-view.ts';
-import { Table } from '../../storage/table.ts';
+import type { Table } from '../../storage/table.ts';
 import { type SqlType, TEXT } from '../../values/types.ts';
 import { cast } from '../bind/coercion.ts';
 import type { Target } from '../bind/context.ts';
@@ -22,9 +18,8 @@ export interface Changes {
   readonly positions: readonly number[];
 }
 
-/** The same object for as long as it has the same tables. */
 export interface Stored {
-  /** The cells of a cube, or else the view's result. They never change. */
+  /** The cells of a cube, or else the view's result. */
   readonly rows: Table;
   /** All that has happened to a cube's table since its cells were worked out. */
   readonly changes: readonly Changes[];
@@ -41,23 +36,19 @@ export interface PresentViews extends StoredViews {
   noteRead(views: readonly SqlView[]): void;
 }
 
-const DERIVED_ID = -1;
-
-export function derivedTable(
-  memory: Memory,
-  name: string,
-  columns: readonly { readonly name: string; readonly type: SqlType }[],
-): Table {
-  const schemas = columns.map(({ name, type }) => ({ name, type, nullable: true }));
-  // As with any table, one that met the limit half made could not be freed.
-  memory.admit(0, 1);
-  return memory.beyondLimit(
-    () => new Table(memory, DERIVED_ID, { name, columns: schemas, indexes: [], foreignKeys: [] }),
-  );
+export function tablesOf({ rows, changes }: Stored): Table[] {
+  return [rows, ...changes.map(({ table }) => table)];
 }
 
-export function isDerived({ id }: Table): boolean {
-  return id === DERIVED_ID;
+/** Whether a plan that reads the one would read the other. */
+export function hasSameTables(left: Stored | undefined, right: Stored | undefined): boolean {
+  if (left === undefined || right === undefined) return left === right;
+  const { length } = left.changes;
+  return (
+    left.rows === right.rows &&
+    length === right.changes.length &&
+    left.changes.every(({ table }, at) => table === right.changes[at].table)
+  );
 }
 
 /** A query for some values, each in a form that a column can hold. No column holds an interval, so that goes as text. */
