@@ -5,10 +5,11 @@ import { percentile, rowsOf, scatter, timed } from './measure.js';
 
 const ROWS = 5_000_000;
 const CHANGED_ROWS = ROWS / 100;
-const WRITES = 50_000;
-const ROUNDS = 25;
+const ROUNDS = 14;
+const TURNS = 3;
 const REGIONS = Array.from({ length: 20 }, (_, at) => `region ${at}`);
 const QUERY = 'select region, kind, count(*) as n, sum(cents) as cents, avg(weight) as weight from sales group by 1, 2';
+const READ = 'select * from totals';
 
 const saleAt = (id) => ({
   id,
@@ -17,13 +18,6 @@ const saleAt = (id) => ({
   cents: scatter(id, 3, 100_000),
   weight: scatter(id, 4, 100_000) / 7,
 });
-
-async function sales() {
-  const db = await open();
-  await db.exec('create table sales (id integer primary key, region text, kind integer, cents integer, weight float8)');
-  await db.insertMany('sales', rowsOf(ROWS, saleAt));
-  return db;
-}
 
 const reprice = (tx, id) => {
   tx.table('sales').ref(id).cents += 1;
@@ -35,32 +29,35 @@ const sell = (tx, id) => void tx.table('sales').insert(saleAt(id));
 
 const planOf = async (db, sql) => (await db.query(`explain ${sql}`, [], { rowMode: 'array' })).rows.join('\n');
 
+async function withView(db, measure) {
+  await db.query(`create materialized view totals as ${QUERY}`);
+  await measure();
+  await db.query('drop materialized view totals');
+}
+
 /** The changes are made without a turn of the event loop, so the read that follows finds none of them folded. */
-async function* reading(viewed, plain) {
-  const [first, again, folded, scans] = [[], [], [], []];
-  for (let round = -4; round < 11; round++) {
-    const change = (db) => {
-      for (let at = 0; at < CHANGED_ROWS; at++) db.callSync(at % 2 ? reprice : move, scatter(at, round + 9, ROWS), at);
-    };
-    change(plain);
-    // The first scan after the writes also has to bring its snapshot up to date, which is left out of its time.
-    await plain.query(QUERY);
-    const [scanMs] = await timed(() => plain.query(QUERY));
-    change(viewed);
-    const read = async () => (await timed(() => viewed.query('select * from totals')))[0];
-    const times = [await read(), await read()];
-    const isUnfolded = (await planOf(viewed, 'select * from totals')).includes('changes to sales');
-    await viewed.query('refresh materialized view totals');
-    await read();
-    times.push(await read(), scanMs);
-    if (round >= 0 && isUnfolded)
-      for (const [at, list] of [first, again, folded, scans].entries()) list.push(times[at]);
-  }
+async function* reading(db) {
+  const time = async (sql) => (await timed(() => db.query(sql)))[0];
+  const change = (round) => {
+    for (let at = 0; at < CHANGED_ROWS; at++) db.callSync(at % 2 ? reprice : move, scatter(at, round + 9, ROWS), at);
+  };
+  const [scans, unfolded, folded] = [[], [], []];
+  // The first scan after a change also has to bring its snapshot up to date. That is left out, in the scan's favour.
+  for (let round = 0; round < 15; round++) scans.push(await time(QUERY));
+  await withView(db, async () => {
+    for (let round = 0; round < 21; round++) {
+      change(round);
+      unfolded.push(await time(READ));
+      const plan = await planOf(db, READ);
+      if (!plan.includes('materialized view totals')) throw new Error(`The view was not used:\n${plan}`);
+      await db.query('refresh materialized view totals');
+      folded.push(await time(READ));
+    }
+  });
   const scanMs = percentile(scans, 0.5);
   for (const [what, times] of [
-    ['View, 1% changed, first read', first],
-    ['View, 1% changed, next read', again],
-    ['View, changes folded', folded],
+    ['First read of a view, 1% changed', unfolded],
+    ['First read once they are folded', folded],
   ]) {
     const ms = percentile(times, 0.5);
     yield {
@@ -75,47 +72,52 @@ async function* reading(viewed, plain) {
 }
 
 /**
- * The event loop turns among the writes, so the time of the refreshes counts too. With no reader, writes this fast make
- * the view stop following them. Its reader's own time is left out, since the other database has none.
+ * One table takes turns with and without the view, since V8 favours the first of two that share a procedure. The event
+ * loop turns among the writes, so refreshes count too. With no reader, the view stops following writes this fast.
  */
-async function* writing(viewed, plain) {
-  let salt = 100;
-  const writes = (db, write, isRead) => async () => {
-    const [ms] = await timed(async () => {
-      for (let at = 0; at < WRITES; at++) await write(db, at);
-    });
-    if (isRead) await db.query('select * from totals');
-    salt++;
-    return ms;
-  };
-  const nextIds = new Map([viewed, plain].map((db) => [db, { id: ROWS }]));
-  for (const isRead of [true, false]) {
-    for (const [what, write] of [
-      ['Updates of a sum', (db, at) => db.call(reprice, scatter(at, salt, ROWS))],
-      ['Updates of a key', (db, at) => db.call(move, scatter(at, salt, ROWS), at)],
-      ['Inserts', (db) => db.call(sell, nextIds.get(db).id++)],
-    ]) {
-      await viewed.query('refresh materialized view totals');
-      const contenders = [writes(viewed, write, isRead), writes(plain, write, false)];
-      const times = [[], []];
-      for (let round = 0; round < ROUNDS; round++) for (const at of [0, 1]) times[at].push(await contenders[at]());
-      const [beside, alone] = times.map((list) => percentile(list, 0.5));
+async function* writing(db) {
+  let [salt, nextId] = [100, ROWS];
+  for (const [what, write] of [
+    ['Updates of a sum', (at) => db.call(reprice, scatter(at, salt, ROWS))],
+    ['Updates of a key', (at) => db.call(move, scatter(at, salt, ROWS), at)],
+    ['Inserts', () => db.call(sell, nextId++)],
+  ]) {
+    const [alone, read, unread] = [[], [], []];
+    const rounds = async (times, afterEach) => {
+      for (let round = 0; round < ROUNDS; round++, salt++) {
+        const start = performance.now();
+        for (let at = 0; at < CHANGED_ROWS; at++) await write(at);
+        times.push(performance.now() - start);
+        await afterEach?.();
+      }
+    };
+    for (let turn = 0; turn < TURNS; turn++) {
+      await rounds(alone);
+      await withView(db, async () => {
+        await rounds(read, () => db.query(READ));
+        await rounds(unread);
+      });
+    }
+    const aloneMs = percentile(alone, 0.5);
+    for (const [how, times] of Object.entries({ 'being read': read, unread })) {
+      const ms = percentile(times, 0.5);
       yield {
-        what: `${what}, view ${isRead ? 'being read' : 'unread'}`,
-        ours: `${(WRITES / beside / 1000).toFixed(2)} M/s`,
-        peer: `no view ${(WRITES / alone / 1000).toFixed(2)} M/s`,
-        result: `${Math.round((100 * alone) / beside)}% as fast`,
+        what: `${what}, view ${how}`,
+        ours: `${(CHANGED_ROWS / ms / 1000).toFixed(2)} M/s`,
+        peer: `no view ${(CHANGED_ROWS / aloneMs / 1000).toFixed(2)} M/s`,
+        result: `${Math.round((100 * aloneMs) / ms)}% as fast`,
         target: '80% or more',
-        isMet: alone / beside >= 0.8,
+        isMet: aloneMs / ms >= 0.8,
       };
     }
   }
 }
 
 export async function* run() {
-  const [viewed, plain] = [await sales(), await sales()];
-  await viewed.query(`create materialized view totals as ${QUERY}`);
-  yield* reading(viewed, plain);
-  yield* writing(viewed, plain);
-  await Promise.all([viewed.close(), plain.close()]);
+  const db = await open();
+  await db.exec('create table sales (id integer primary key, region text, kind integer, cents integer, weight float8)');
+  await db.insertMany('sales', rowsOf(ROWS, saleAt));
+  yield* reading(db);
+  yield* writing(db);
+  await db.close();
 }

@@ -3,7 +3,6 @@ import type { Target } from '../sql/bind/context.ts';
 import type { Copy } from '../sql/bind/copy.ts';
 import { checkParameterList, copyParameter } from '../sql/bind/parameters.ts';
 import { explanation, LOCAL_ROW_BUDGET, type LocalSql, NO_OPTIONS } from '../sql/local.ts';
-import { MAX_SHORT_SCAN_ROWS } from '../sql/plans.ts';
 import { checkResultOptions, RESULT_OPTIONS } from '../sql/results.ts';
 import type { Statement } from '../sql/statement.ts';
 import type { Catalog } from '../storage/catalog.ts';
@@ -176,15 +175,7 @@ export class Router {
   ): Promise<void> | undefined {
     const loading = loadTags(this.#executor.schemas, statement, options);
     if (loading !== undefined || statement.kind !== 'select' || options.asOf !== undefined) return loading;
-    if (!(cut ?? this.#executor).catalog.hasMaterializedViews) return undefined;
-    const target = this.#targetOf(cut, options);
-    const { wantedViews, missingViews, tables } = statement.prepare(target, params, 'snapshot');
-    this.views.noteRead(wantedViews);
-    if (cut !== undefined || missingViews.length === 0) return undefined;
-    const isByIndex =
-      tables.some(({ shape }) => shape.rowEstimate > MAX_SHORT_SCAN_ROWS) &&
-      this.#local.shortForm(statement, params, target);
-    const refreshed = isByIndex ? undefined : this.views.whenStored(missingViews);
+    const refreshed = this.views.beforeReading(statement, params, cut);
     return refreshed && unlessCancelled(refreshed, options);
   }
 

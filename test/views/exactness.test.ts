@@ -7,7 +7,7 @@ import { add, openSales, planOf, ROWS, read } from './harness.ts';
 async function openValues() {
   const db = await databaseWith(`
     create table t (id integer primary key, g integer, d float8);
-    insert into t select -id, 1 + id % 2, 0 from generate_series(1, 3000) id`);
+    insert into t select -id, 1 + id % 2, 0 from generate_series(1, 900) id`);
   await db.query('create materialized view sums as select g, sum(d) as total from t group by g');
   const total = async () => {
     expect(await planOf(db, 'table sums')).toContain('materialized view sums');

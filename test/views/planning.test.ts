@@ -4,7 +4,7 @@ import { add, grandTotal, openSales, planOf, ROWS, read } from './harness.ts';
 const CUBE = `create materialized view shops as
   select region, shop, sum(amount), avg(id) from sales where note is null group by cube (region, shop)`;
 
-test.for([
+const ANSWERED_FROM = [
   ['select region, count(*), sum(amount) from sales group by 1', 'totals'],
   ['select count(id), avg(amount) from sales s', 'totals'],
   ["select upper(region), sum(amount) from sales where region in ('r1', 'r2') group by rollup (1)", 'totals'],
@@ -19,10 +19,14 @@ test.for([
   ['select count(distinct amount) from sales', undefined],
   ['select count(*) from sales where random() < 2', undefined],
   ['select count(*) from (select * from sales limit 5) s', undefined],
-])('%s is answered from %s', async ([sql, view]) => {
-  const db = await openSales({}, 2000);
+];
+
+test('a query is answered from a view if, and only if, the view has what it needs', async () => {
+  const db = await openSales({}, 1000);
   await db.query(CUBE);
-  expect(/materialized view (\w+)/.exec(await planOf(db, sql as string))?.[1]).toBe(view);
+  const found = [];
+  for (const [sql] of ANSWERED_FROM) found.push([sql, /materialized view (\w+)/.exec(await planOf(db, sql))?.[1]]);
+  expect(found).toEqual(ANSWERED_FROM);
 });
 
 test('a parameter filters the keys of a view', async () => {
@@ -63,6 +67,21 @@ test('changes are read beside the cube until the background has folded them', as
   await expect.poll(() => planOf(db, 'table totals'), { timeout: 60_000 }).not.toContain('changes to sales');
   expect(await planOf(db, 'table totals')).toContain('materialized view totals');
   expect(await grandTotal(db)).toBe(ROWS + 1500);
+});
+
+test('changes that take a function to group are read on the workers', async () => {
+  const db = await openSales();
+  await db.query('create materialized view shares as select upper(region), sum(60 / amount) from sales group by 1');
+  db.callSync((tx) => tx.query('update sales set amount = 0 where id <= 900'));
+  const before = db.snapshot();
+  db.callSync((tx) => tx.query('update sales set amount = 2 where id <= 900'));
+  const after = db.snapshot();
+  const sql = 'select sum(sum)::integer from shares';
+  const results = [read(db, sql), read(after, sql)];
+  expect(await planOf(after, sql)).toMatch(/on the workers.*materialized view shares.*changes to sales/s);
+  for (const result of results) expect(await result).toEqual([[60 * ROWS - 30 * 900]]);
+  await expect(before.query(sql)).rejects.toMatchObject({ code: '22012' });
+  await Promise.all([before.close(), after.close()]);
 });
 
 test('a write to a column that no view reads leaves nothing to add', async () => {

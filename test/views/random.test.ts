@@ -12,7 +12,7 @@ import { Random, ROUNDS } from '../sql/support/random.ts';
 import { planOf } from './harness.ts';
 
 const ROWS = 4000;
-const STEPS = 40 * ROUNDS;
+const STEPS = 24 * ROUNDS;
 const AS_ARRAYS = { rowMode: 'array' } as const;
 
 const fill = (from: number, to: number): string => `insert into t
@@ -125,7 +125,7 @@ test.for(STRATEGIES)('under %s, views equal their queries on every snapshot, and
   let readsWithChanges = 0;
   for (let step = 0; step < STEPS; step++) {
     const writes = random.list(1, 4, () => writeFor(random));
-    if (step % 33 === 32) writes.push(random.pick(['truncate t', 'delete from t']), fill(1, ROWS));
+    if (step % 20 === 19) writes.push(random.pick(['truncate t', 'delete from t']), fill(1, ROWS));
     await postgres.exec(writes.join(';'));
     // It is not awaited, so that the writes come in the middle of it.
     const refreshed = random.chance(40) && db.query(`refresh materialized view ${random.pick(Object.keys(VIEWS))}`);

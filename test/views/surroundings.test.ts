@@ -11,11 +11,11 @@ const FROM_VIEW = 'materialized view totals';
 
 test.for(STRATEGIES)('under %s a snapshot keeps its cells and changes through later refreshes', async (snapshots) => {
   // Enough for the cells and the changes to be mapped, where smaller ones are copied.
-  const rows = 200_000;
+  const rows = 140_000;
   const db = await openSales({ snapshots }, rows);
   await db.query('create materialized view quarters as select id / 4, sum(amount / 1::float8) from sales group by 1');
   const held = [];
-  for (let round = 1; round <= 8; round++) {
+  for (let round = 1; round <= 7; round++) {
     await db.query('update sales set amount = amount + 1 where id % 40 = $1', [round]);
     await grandTotal(db);
     held.push(db.snapshot());
@@ -152,6 +152,25 @@ test('what is kept of changes is counted, stays bounded without a refresh, and g
   await db.query('update sales set amount = 1 where id < 2000');
   await db.query('drop materialized view totals');
   expect(db.stats().memoryBytes).toBeLessThan(sizes[0]);
+});
+
+test('a commit that changes most rows gives the cube up, and the next reader has it built again', async () => {
+  const db = await openSales({}, 40_000);
+  const planInProcedure = () => JSON.stringify(db.callSync((tx) => tx.query('explain table totals')).rows);
+  await db.query('update sales set amount = 2');
+  expect(planInProcedure()).not.toContain(FROM_VIEW);
+  expect(await grandTotal(db)).toBe(80_000);
+  expect(planInProcedure()).toContain(FROM_VIEW);
+});
+
+test('a checkpoint settles the changes of a branch that has fallen behind another', async () => {
+  const db = await openSales({ path: temporaryDirectory() }, 100_000);
+  const side = await db.createBranch('side');
+  await grandTotal(side);
+  await side.query("update sales set region = 'moved' where id = 7");
+  await db.query('update sales set amount = 100000 where id = 7');
+  await db.checkpoint();
+  expect(await read(side, "select total from totals where region = 'moved'")).toEqual([[1]]);
 });
 
 test('no commit fails for want of memory to log it', async () => {

@@ -128,6 +128,7 @@ export class ChangeLog implements Changes, UndoVisitor {
     this.isLost ||= this.#batchRows > this.#limitRows || this.#source.isDropped;
     if (this.isLost) return;
     try {
+      this.#source.memory.wake();
       this.#writeBatch();
       this.#startBatch();
     } catch {
@@ -154,7 +155,7 @@ export class ChangeLog implements Changes, UndoVisitor {
     const saved = this.#saved;
     if (
       this.#touched.count > limit ||
-      saved.count > limit * this.#places.length ||
+      saved.count > limit * (this.positions.length + 1) ||
       saved.stringBytes > MAX_BATCH_STRING_BYTES
     )
       this.isLost = true;

@@ -11,6 +11,8 @@
 
 import type { Subject } from '../../memory/timeline.ts';
 import type { LocalSql } from '../../sql/local.ts';
+import { MAX_SHORT_SCAN_ROWS } from '../../sql/plans.ts';
+import type { Statement } from '../../sql/statement.ts';
 import { positionsOf } from '../../sql/views/cube.ts';
 import { definitionOf } from '../../sql/views/definition.ts';
 import type { PresentViews, Stored, StoredViews } from '../../sql/views/stored.ts';
@@ -19,7 +21,7 @@ import type { SqlView } from '../../storage/sql-view.ts';
 import type { Table } from '../../storage/table.ts';
 import type { CommitObserver, Executor } from '../../transaction/executor.ts';
 import type { Cut, Snapshots } from '../../transaction/snapshots.ts';
-import type { Workers } from '../pooled-query.ts';
+import { targetOf, type Workers } from '../pooled-query.ts';
 import type { ChangeLog } from './change-log.ts';
 import { type Keeper, KeptView } from './kept-view.ts';
 import { Loader } from './loader.ts';
@@ -41,8 +43,8 @@ export class MaterializedViews implements PresentViews, Keeper, CommitObserver, 
   #catalog: Catalog | undefined;
   readonly #visitors = { of: (tableId: number) => this.#changing(tableId) };
   readonly #ignoredCuts = new WeakSet<Cut>();
-  /** The refreshes that statements have asked for, and that `whenRequestsMet` has not yet been told of. */
-  #requests: Promise<void> | undefined;
+  /** The refreshes that statements have asked for, until the first of them begins. */
+  #requests: Promise<unknown> | undefined;
   readonly #refreshes = new Set<Promise<void>>();
   #timer: NodeJS.Timeout | undefined;
 
@@ -91,10 +93,18 @@ export class MaterializedViews implements PresentViews, Keeper, CommitObserver, 
     if (this.#executor.firstStamp < 0) for (const watched of this.#watched) this.#settle(watched);
   }
 
-  /** For a reader that has found nothing stored for these. `undefined` if it had better not wait. */
-  whenStored(views: readonly SqlView[]): Promise<unknown> | undefined {
-    const awaited = views.flatMap((view) => this.#views.get(view) ?? []).filter((upkeep) => upkeep.isWorthWaitingFor);
-    return awaited.length === 0 ? undefined : Promise.all(awaited.map((upkeep) => upkeep.refresh()));
+  /** For a SELECT that is about to start, on a cut or on the present: the refreshes that it had better wait for, if any. */
+  beforeReading(statement: Statement, params: readonly unknown[], cut: Cut | undefined): Promise<unknown> | undefined {
+    const { local } = this;
+    if (!(cut ?? local).catalog.hasMaterializedViews) return undefined;
+    const prepared = statement.prepare(cut ? targetOf(cut, this.in(cut)) : local.present, params, 'snapshot');
+    this.noteRead(prepared.wantedViews);
+    const missing = cut ? [] : prepared.missingViews.flatMap((view) => this.#views.get(view) ?? []);
+    const awaited = missing.filter((upkeep) => upkeep.isWorthWaitingFor);
+    if (awaited.length === 0) return undefined;
+    const isLarge = prepared.tables.some(({ shape }) => shape.rowEstimate > MAX_SHORT_SCAN_ROWS);
+    const isByIndex = isLarge && local.shortForm(statement, params, local.present) !== undefined;
+    return isByIndex ? undefined : Promise.all(awaited.map((upkeep) => upkeep.refresh()));
   }
 
   /** The result of statements that have just committed, held back until the views that they made or refreshed are ready. */
@@ -228,32 +238,33 @@ export class MaterializedViews implements PresentViews, Keeper, CommitObserver, 
   #request(view: SqlView): void {
     const refresh = async (): Promise<void> => {
       this.#requests = undefined;
-      if (!this.#catchUp()) return;
-      const upkeep = this.#upkeepOf(view);
-      await upkeep?.refreshing;
-      if (this.#catchUp() && upkeep === this.#views.get(view) && upkeep?.isBehind) await upkeep.refresh();
+      await this.#views.get(view)?.refreshing;
+      await this.#inBackground(() => {
+        const upkeep = this.#upkeepOf(view);
+        return upkeep?.isBehind ? upkeep.refresh() : undefined;
+      });
     };
-    this.#requests = Promise.all([this.#requests, Promise.resolve().then(refresh)]).then(() => {});
+    this.#requests = Promise.all([this.#requests, Promise.resolve().then(refresh)]);
   }
 
   #track(refresh: Promise<void>): void {
     this.#refreshes.add(refresh);
     refresh.then(() => {
       this.#refreshes.delete(refresh);
-      if (this.#catchUp()) this.#tickSoon();
+      this.#inBackground(() => this.#tickSoon());
     });
   }
 
-  /** For work in the background. Returns whether it can go on. */
-  #catchUp(): boolean {
+  /** Catches up with the commits, and then does some work that nobody could be told the failure of. */
+  #inBackground<Result>(work: () => Result): Result | undefined {
     try {
       this.#executor.checkIdle();
       this.#followCatalog();
       this.settle();
-      return true;
+      return work();
     } catch {
-      // The branch has been closed, or has no memory to wake in.
-      return false;
+      // The branch has been closed, or the system has no memory to give.
+      return undefined;
     }
   }
 
@@ -263,6 +274,8 @@ export class MaterializedViews implements PresentViews, Keeper, CommitObserver, 
 
   #tick(): void {
     this.#timer = undefined;
-    if (this.#catchUp()) for (const upkeep of this.#views.values()) if (upkeep.tick()) this.#tickSoon();
+    this.#inBackground(() => {
+      for (const upkeep of this.#views.values()) if (upkeep.tick()) this.#tickSoon();
+    });
   }
 }

@@ -3,7 +3,6 @@
 import type { Catalog } from '../../storage/catalog.ts';
 import type { SqlView } from '../../storage/sql-view.ts';
 import type { Table } from '../../storage/table.ts';
-import { StrobeError } from '../../values/errors.ts';
 import type { SqlType } from '../../values/types.ts';
 import type { Target } from '../bind/context.ts';
 import { Parameters } from '../bind/parameters.ts';
@@ -75,8 +74,7 @@ export function definitionOf(view: SqlView, catalog: Catalog): Definition | unde
   definitions.set(catalog, known);
   try {
     if (!known.has(view)) known.set(view, define(view, catalog));
-  } catch (error) {
-    if (!(error instanceof StrobeError)) throw error;
+  } catch {
     known.set(view, undefined);
   }
   return known.get(view);
