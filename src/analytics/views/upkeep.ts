@@ -7,6 +7,8 @@ const MIN_FOLDED_FORMS = 512;
 const MIN_FOLDED_SHARE = 1 / 8;
 /** After a refresh the background rests for this many times as long as it took. */
 const REST_FACTOR = 4;
+/** But not once the changes are this share of the table, and on their way to being given up. */
+const URGENT_SHARE = 1 / 8;
 /** To store a larger result takes so much longer than to run its query that no reader waits for it. */
 const MAX_AWAITED_ROWS = 1 << 16;
 /** A cube that has been given up is built again, unasked, once its table has been quiet for this long. */
@@ -67,7 +69,8 @@ export class Upkeep {
     if (this.refreshing !== undefined || !this.isBehind) return false;
     if (kept.definition.cube === undefined) kept.forget();
     if (!this.#isDue(Infinity)) return false;
-    if (this.#isDue(this.#quietTicks) && performance.now() >= this.#restUntilMs) this.refresh();
+    const isUrgent = kept.pendingForms > 0 && kept.pendingForms > kept.tables[0].table.slots.rowCount * URGENT_SHARE;
+    if (this.#isDue(this.#quietTicks) && (isUrgent || performance.now() >= this.#restUntilMs)) this.refresh();
     return true;
   }
 
