@@ -12,7 +12,7 @@ import { Random, ROUNDS } from '../sql/support/random.ts';
 import { planOf } from './harness.ts';
 
 const ROWS = 4000;
-const STEPS = 24 * ROUNDS;
+const STEPS = 30 * ROUNDS;
 const AS_ARRAYS = { rowMode: 'array' } as const;
 
 const fill = (from: number, to: number): string => `insert into t
@@ -110,46 +110,50 @@ async function checkUncommitted(db: Database, write: string, sql: string): Promi
   );
 }
 
-test.for(STRATEGIES)('under %s, views equal their queries on every snapshot, and after a crash', async (snapshots) => {
-  const random = new Random(STRATEGIES.indexOf(snapshots));
-  const definitions = (kind: string): string =>
-    Object.entries(VIEWS)
-      .map(([name, sql]) => `create ${kind} ${name} as ${sql}`)
-      .join(';');
-  await postgres.exec(`drop schema public cascade; create schema public; ${SETUP}; ${definitions('view')}`);
-  const path = temporaryDirectory();
-  const db = await openAt(path, { snapshots, workers: 2, durability: 'async' });
-  await db.exec(`${SETUP}; ${definitions('materialized view')}`);
+// A table this small is copied under every strategy, so only a longer run tries them all.
+test.for(ROUNDS > 1 ? STRATEGIES : STRATEGIES.slice(0, 1))(
+  'under %s, views equal their queries on every snapshot, and after a crash',
+  async (snapshots) => {
+    const random = new Random(STRATEGIES.indexOf(snapshots));
+    const definitions = (kind: string): string =>
+      Object.entries(VIEWS)
+        .map(([name, sql]) => `create ${kind} ${name} as ${sql}`)
+        .join(';');
+    await postgres.exec(`drop schema public cascade; create schema public; ${SETUP}; ${definitions('view')}`);
+    const path = temporaryDirectory();
+    const db = await openAt(path, { snapshots, workers: 2, durability: 'async' });
+    await db.exec(`${SETUP}; ${definitions('materialized view')}`);
 
-  const held = [];
-  let readsWithChanges = 0;
-  for (let step = 0; step < STEPS; step++) {
-    const writes = random.list(1, 4, () => writeFor(random));
-    if (step % 20 === 19) writes.push(random.pick(['truncate t', 'delete from t']), fill(1, ROWS));
-    await postgres.exec(writes.join(';'));
-    // It is not awaited, so that the writes come in the middle of it.
-    const refreshed = random.chance(40) && db.query(`refresh materialized view ${random.pick(Object.keys(VIEWS))}`);
-    await null;
-    if (random.chance(50)) for (const sql of writes) db.callSync((tx) => tx.query(sql));
-    else await db.exec(writes.join(';'));
+    const held = [];
+    let readsWithChanges = 0;
+    for (let step = 0; step < STEPS; step++) {
+      const writes = random.list(1, 4, () => writeFor(random));
+      if (step % 20 === 19) writes.push(random.pick(['truncate t', 'delete from t']), fill(1, ROWS));
+      await postgres.exec(writes.join(';'));
+      // It is not awaited, so that the writes come in the middle of it.
+      const refreshed = random.chance(40) && db.query(`refresh materialized view ${random.pick(Object.keys(VIEWS))}`);
+      await null;
+      if (random.chance(50)) for (const sql of writes) db.callSync((tx) => tx.query(sql));
+      else await db.exec(writes.join(';'));
 
-    for (const sql of random.list(3, 3, () => random.pick(QUERIES))) {
-      const expected = await askPostgres(postgres, sql);
-      held.splice(random.below(held.length + 1), 0, { snapshot: db.snapshot(), sql, expected });
-      await check(db, sql, expected, random.pick(Object.values(ROUTES)));
-      if ((await planOf(db, sql)).includes('changes to t')) readsWithChanges++;
+      for (const sql of random.list(3, 3, () => random.pick(QUERIES))) {
+        const expected = await askPostgres(postgres, sql);
+        held.splice(random.below(held.length + 1), 0, { snapshot: db.snapshot(), sql, expected });
+        await check(db, sql, expected, random.pick(Object.values(ROUTES)));
+        if ((await planOf(db, sql)).includes('changes to t')) readsWithChanges++;
+      }
+      if (random.chance(25)) await checkUncommitted(db, writeFor(random), random.pick(QUERIES));
+      await refreshed;
+      for (const { snapshot, sql, expected } of held.splice(step === STEPS - 1 ? 0 : 6)) {
+        await check(snapshot, sql, expected);
+        await snapshot.close();
+      }
     }
-    if (random.chance(25)) await checkUncommitted(db, writeFor(random), random.pick(QUERIES));
-    await refreshed;
-    for (const { snapshot, sql, expected } of held.splice(step === STEPS - 1 ? 0 : 6)) {
-      await check(snapshot, sql, expected);
-      await snapshot.close();
-    }
-  }
-  expect(readsWithChanges).toBeGreaterThan(STEPS / 4);
+    expect(readsWithChanges).toBeGreaterThan(STEPS / 4);
 
-  await db.flush();
-  const recovered = await openAt(crashCopy(path), { snapshots });
-  for (const sql of QUERIES) await check(recovered, sql, await askPostgres(postgres, sql));
-  expect(await planOf(recovered, 'select * from whole')).toContain('materialized view whole');
-});
+    await db.flush();
+    const recovered = await openAt(crashCopy(path), { snapshots });
+    for (const sql of QUERIES) await check(recovered, sql, await askPostgres(postgres, sql));
+    expect(await planOf(recovered, 'select * from whole')).toContain('materialized view whole');
+  },
+);

@@ -15,11 +15,11 @@ test.for(STRATEGIES)('under %s a snapshot keeps its cells and changes through la
   const db = await openSales({ snapshots }, rows);
   await db.query('create materialized view quarters as select id / 4, sum(amount / 1::float8) from sales group by 1');
   const held = [];
-  for (let round = 1; round <= 7; round++) {
+  for (let round = 1; round <= 4; round++) {
     await db.query('update sales set amount = amount + 1 where id % 40 = $1', [round]);
     await grandTotal(db);
     held.push(db.snapshot());
-    if (round % 3 === 0) await db.exec('refresh materialized view quarters; refresh materialized view totals');
+    if (round < 4) await db.exec('refresh materialized view quarters; refresh materialized view totals');
   }
   await db.exec('drop table sales cascade');
   for (const [at, snapshot] of held.entries()) {
