@@ -25,6 +25,7 @@ const DEFAULTS = [
   'queries',
   'partitioning',
   'branches',
+  'views',
   'streams',
 ];
 const BENCHMARKS = [...DEFAULTS, 'churn', 'replicas'];

@@ -53,6 +53,7 @@ export class Engine implements Host {
       this.procedures.callNested(procedure, args),
     );
     this.router = new Router(this.executor, this.snapshots, this.local, instance);
+    this.snapshots.beforeLasting = () => this.router.views.settle();
     this.drafts = new Drafts(this.executor, settings);
     this.draftQueries = new DraftQueries(this.local, this.snapshots, this.router);
     this.transactions = new Transactions(this.drafts, {

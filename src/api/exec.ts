@@ -10,16 +10,17 @@ export type ExecOptions = ResultOptions & Pick<QueryOptions, 'files'>;
 
 /** A script is one procedure or, if it has to wait for files, one interactive transaction. */
 export function exec(engine: Engine, sql: string, options: ExecOptions): QueryResult[] | Promise<QueryResult[]> {
-  const { executor, local, transactions } = engine;
+  const { executor, local, router, transactions } = engine;
   executor.checkIdle();
   checkOptions(options, [...RESULT_OPTIONS, 'files'], 'exec');
   checkQueryOptions(options);
   const script = new Script(sql);
   if (!script.hasCopy) {
     const statements = script.statements();
-    return executor.transact(() =>
+    const results = executor.transact(() =>
       statements.map((statement) => local.execute(statement, NO_PARAMS, options) as QueryResult),
     );
+    return router.views.whenRequestsMet(results);
   }
   return transactions.run(async (tx) => {
     const results: QueryResult[] = [];

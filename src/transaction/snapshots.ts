@@ -63,6 +63,8 @@ export interface SnapshotStats {
 
 /** Takes cuts, and keeps count of them. */
 export class Snapshots {
+  /** For derived data that is kept up in batches, and has to be whole in a lasting cut. */
+  beforeLasting: (() => void) | undefined;
   readonly #executor: Executor;
   /** When each open cut was taken, oldest first. */
   readonly #open = new Map<Cut, number>();
@@ -74,6 +76,7 @@ export class Snapshots {
   /** With an earlier catalog, only those of its tables may be read that are still there. */
   lasting(catalog = this.#executor.catalog): LastingCut {
     const { memory } = this.#executor;
+    this.beforeLasting?.();
     const moment = memory.openMoment();
     const cut: LastingCut = new LastingCut(this.#executor, catalog, moment, () => {
       if (this.#open.delete(cut)) memory.timeline.close(moment);

@@ -10,7 +10,6 @@ export const EMPTY_TABLES: Readonly<Record<string, SystemTable>> = {
   pg_enum: emptyTable({ int: 'oid enumtypid', real: 'enumsortorder', text: 'enumlabel' }),
   pg_extension: emptyTable({ int: 'oid extnamespace', text: 'extname extversion' }),
   pg_inherits: emptyTable({ int: 'inhrelid inhparent inhseqno', bool: 'inhdetachpending' }),
-  pg_matviews: emptyTable({ text: 'schemaname matviewname definition' }),
   pg_partitioned_table: emptyTable({ int: 'partrelid', text: 'partstrat' }),
   pg_policies: emptyTable({
     text: 'schemaname tablename policyname permissive cmd qual with_check',

@@ -26,8 +26,8 @@ const FIRST_OID = 16_384;
 export interface Relation {
   readonly oid: number;
   readonly name: string;
-  /** A table, a view or an index. */
-  readonly kind: 'r' | 'v' | 'i';
+  /** A table, a view, a materialized view or an index. */
+  readonly kind: 'r' | 'v' | 'm' | 'i';
   readonly columns: readonly ColumnSchema[];
   readonly definition?: string;
   readonly rowCount?: number;
@@ -119,9 +119,10 @@ export class SchemaObjects {
     const added = tables.map((table) => this.#addTable(table));
     for (const [at, { references }] of tables.entries())
       for (const key of references) this.#addForeignKey(added[at], key);
-    for (const { name, columns, sql } of views) {
+    for (const { name, columns, sql, isMaterialized } of views) {
       const schemas = columns.map((column) => ({ name: column.name, type: typeNamed(column.type), nullable: true }));
-      this.relations.push({ oid: this.#oidOf(name), name, kind: 'v', columns: schemas, definition: sql });
+      const kind = isMaterialized ? 'm' : 'v';
+      this.relations.push({ oid: this.#oidOf(name), name, kind, columns: schemas, definition: sql });
     }
   }
 

@@ -122,7 +122,10 @@ export const PG_CATALOG: Readonly<Record<string, SystemTable>> = {
     relhassubclass: ['bool', false],
     reloftype: ['int', 0],
     relowner: ['int', OWNER.oid],
-    relam: ['int', ({ kind }) => ({ r: ACCESS_METHODS.heap, i: ACCESS_METHODS.btree, v: 0 })[kind]],
+    relam: [
+      'int',
+      ({ kind }) => ({ r: ACCESS_METHODS.heap, i: ACCESS_METHODS.btree, v: 0, m: ACCESS_METHODS.heap })[kind],
+    ],
     reltablespace: ['int', 0],
     reltoastrelid: ['int', 0],
     relhasindex: ['bool', ({ hasIndex }) => hasIndex],
@@ -212,6 +215,14 @@ export const PG_CATALOG: Readonly<Record<string, SystemTable>> = {
     schemaname: ['text', 'public'],
     viewname: ['text', ({ name }) => name],
     viewowner: ['text', OWNER.name],
+    definition: ['text', ({ definition }) => definition],
+  }),
+  pg_matviews: systemTable(ofKind('m'), {
+    schemaname: ['text', 'public'],
+    matviewname: ['text', ({ name }) => name],
+    matviewowner: ['text', OWNER.name],
+    hasindexes: ['bool', false],
+    ispopulated: ['bool', true],
     definition: ['text', ({ definition }) => definition],
   }),
   pg_indexes: systemTable(ofKind('i'), {

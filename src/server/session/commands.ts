@@ -64,6 +64,7 @@ const TAGS: Readonly<Record<string, string>> = {
   InsertStmt: 'INSERT 0',
   CreateStmt: 'CREATE TABLE',
   CreateTableAsStmt: 'SELECT',
+  RefreshMatViewStmt: 'REFRESH MATERIALIZED VIEW',
   CreateSchemaStmt: 'CREATE SCHEMA',
   IndexStmt: 'CREATE INDEX',
   ViewStmt: 'CREATE VIEW',
@@ -75,7 +76,11 @@ const TAGS: Readonly<Record<string, string>> = {
   ClosePortalStmt: 'CLOSE CURSOR',
 };
 
+const VERBS: Readonly<Record<string, string>> = { CreateTableAsStmt: 'CREATE', DropStmt: 'DROP', RenameStmt: 'ALTER' };
+
 function tagOf(node: Node): string {
+  const verb = VERBS[kindOf(node)];
+  if (verb && Object.values(Object.values(node)[0]).includes('OBJECT_MATVIEW')) return `${verb} MATERIALIZED VIEW`;
   if ('DropStmt' in node) return `DROP ${node.DropStmt.removeType?.replace('OBJECT_', '')}`;
   if ('RenameStmt' in node) return `ALTER ${/VIEW|INDEX/.exec(node.RenameStmt.renameType ?? '')?.[0] ?? 'TABLE'}`;
   if ('VacuumStmt' in node) return node.VacuumStmt.is_vacuumcmd ? 'VACUUM' : 'ANALYZE';

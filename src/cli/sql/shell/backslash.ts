@@ -9,6 +9,7 @@ import { describeRelation, listIndexes, listRelations } from './describe.ts';
 
 const HELP = `\\d [NAME]         List the tables and views, or describe one
 \\dt, \\dv, \\di     List the tables, the views or the indexes
+\\dm               List the materialized views
 \\i FILE           Run a script
 \\copy ...         Run COPY, to or from a file
 \\format NAME      Show results as ${FORMAT_NAMES.join(', ')}
@@ -53,15 +54,17 @@ export class BackslashCommands {
 
   async #perform(command: string, argument: string | undefined): Promise<void> {
     const runner = this.#runner;
-    if (argument !== undefined && /^\\d[tv]?\+?$/.test(command))
+    if (argument !== undefined && /^\\d[tvm]?\+?$/.test(command))
       return this.#show((catalog) => describeRelation(catalog, nameOf(argument)));
     switch (command.replace(/\+$/, '')) {
       case '\\d':
-        return this.#show((catalog) => [listRelations(catalog, ['r', 'v'])]);
+        return this.#show((catalog) => [listRelations(catalog, ['r', 'v', 'm'])]);
       case '\\dt':
         return this.#show((catalog) => [listRelations(catalog, ['r'])]);
       case '\\dv':
         return this.#show((catalog) => [listRelations(catalog, ['v'])]);
+      case '\\dm':
+        return this.#show((catalog) => [listRelations(catalog, ['m'])]);
       case '\\di':
         if (argument !== undefined) throw invalidArgument('\\di takes no name.', "\\d NAME shows a table's indexes.");
         return this.#show((catalog) => [listIndexes(catalog)]);

@@ -6,7 +6,7 @@ import type { Catalog } from '../../../storage/catalog.ts';
 import { typeName } from '../../../values/types.ts';
 import type { Result } from '../formats.ts';
 
-const KINDS = { r: 'table', v: 'view', i: 'index' };
+const KINDS = { r: 'table', v: 'view', m: 'materialized view', i: 'index' };
 
 function resultOf(types: Record<string, string>, rows: unknown[][]): Result {
   return { fields: Object.entries(types).map(([name, type]) => ({ name, type })), rows, rowCount: rows.length };
@@ -21,7 +21,7 @@ function sorted(catalog: Catalog, kinds: readonly Relation['kind'][]): Relation[
   return relations.sort((left, right) => (left.name < right.name ? -1 : 1));
 }
 
-export function listRelations(catalog: Catalog, kinds: readonly ('r' | 'v')[]): Result {
+export function listRelations(catalog: Catalog, kinds: readonly ('r' | 'v' | 'm')[]): Result {
   const rows = sorted(catalog, kinds).map(({ name, kind, columns }) => [name, KINDS[kind], columns.length]);
   return resultOf({ name: 'text', kind: 'text', columns: 'integer' }, rows);
 }
@@ -50,7 +50,7 @@ export function describeRelation(catalog: Catalog, written: string): Result[] {
   const parts = [
     ...constraints.filter(({ table }) => table === relation),
     ...relations.filter(({ index }) => index?.table === relation && index.origin === 'declared'),
-    ...(relation.kind === 'v' ? [relation] : []),
+    ...(relation.kind !== 'r' ? [relation] : []),
   ].map((part) => [part.name, part.definition]);
   return [
     resultOf({ column: 'text', type: 'text', nullable: 'boolean', default: 'text' }, columns),
