@@ -5,8 +5,12 @@ import { percentile, rowsOf, scatter, timed } from './measure.js';
 
 const ROWS = 5_000_000;
 const CHANGED_ROWS = ROWS / 100;
-const ROUNDS = 14;
-const TURNS = 3;
+const ROUNDS = 6;
+const TURNS = 4;
+/** Bursts of 1% in a round, which is then long enough to have a refresh in it. */
+const BURSTS = 3;
+/** The phases are too long to share the machine's slow spells, so each is judged by its quick rounds. */
+const QUICK = 0.1;
 const REGIONS = Array.from({ length: 20 }, (_, at) => `region ${at}`);
 const QUERY = 'select region, kind, count(*) as n, sum(cents) as cents, avg(weight) as weight from sales group by 1, 2';
 const READ = 'select * from totals';
@@ -84,11 +88,15 @@ async function* writing(db) {
   ]) {
     const [alone, read, unread] = [[], [], []];
     const rounds = async (times, afterEach) => {
-      for (let round = 0; round < ROUNDS; round++, salt++) {
-        const start = performance.now();
-        for (let at = 0; at < CHANGED_ROWS; at++) await write(at);
-        times.push(performance.now() - start);
-        await afterEach?.();
+      for (let round = 0; round < ROUNDS; round++) {
+        let ms = 0;
+        for (let burst = 0; burst < BURSTS; burst++, salt++) {
+          const start = performance.now();
+          for (let at = 0; at < CHANGED_ROWS; at++) await write(at);
+          ms += performance.now() - start;
+          await afterEach?.();
+        }
+        times.push(ms / BURSTS);
       }
     };
     for (let turn = 0; turn < TURNS; turn++) {
@@ -98,9 +106,9 @@ async function* writing(db) {
         await rounds(unread);
       });
     }
-    const aloneMs = percentile(alone, 0.5);
+    const aloneMs = percentile(alone, QUICK);
     for (const [how, times] of Object.entries({ 'being read': read, unread })) {
-      const ms = percentile(times, 0.5);
+      const ms = percentile(times, QUICK);
       yield {
         what: `${what}, view ${how}`,
         ours: `${(CHANGED_ROWS / ms / 1000).toFixed(2)} M/s`,

@@ -1,4 +1,5 @@
 import type { Table } from '../../storage/table.ts';
+import { bitOf } from '../../transaction/accessor-source.ts';
 import { ChangeLog } from './change-log.ts';
 
 /** The logs of a table may have this share of its rows. To read more would be no cheaper than a scan. */
@@ -78,6 +79,7 @@ export class WatchedTable {
     this.open = this.#spare ?? new ChangeLog(this.table, positions);
     this.#spare = undefined;
     this.#logs.push(this.open);
+    this.table.followedColumns = positions.reduce((bits, position) => bits | bitOf(position), 0);
     return this.open;
   }
 
@@ -87,7 +89,7 @@ export class WatchedTable {
       this.#freeSpare();
       this.#spare = this.#logs.shift();
     }
-    if (this.#logs.length === 0) this.open = undefined;
+    if (this.#logs.length === 0) [this.open, this.table.followedColumns] = [undefined, 0];
     if (this.#logs.length === 0 || !this.#spare?.canRestart) this.#freeSpare();
   }
 
