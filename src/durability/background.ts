@@ -21,7 +21,10 @@ export interface Background {
   startLog(path: string, settings: LogSettings, onReport: () => void): Promise<LogRunner>;
   /** One task at a time. With a `queue`, it starts once that is durable up to the task's position. */
   runTask(task: Task, queue: SharedArrayBuffer | undefined, onEnd: (error?: StrobeError) => void): void;
-  /** Calls `onEnd` now if the task has ended: for a caller that does not let the event loop turn. */
-  poll(): void;
+  /**
+   * Moves the task on, and calls `onEnd` now if it has ended: for a caller that does not let the event loop turn. Returns
+   * whether to call again soon.
+   */
+  poll(): boolean;
   close(): Promise<void>;
 }

@@ -93,9 +93,9 @@ export class TaskQueue {
 
   /** Moves things on for a caller that does not let the event loop turn. Returns whether to call again soon. */
   poll(): boolean {
-    if (this.#warmer === undefined) this.background.poll();
-    else this.#warmer.step();
-    return this.#warmer !== undefined;
+    if (this.#warmer === undefined) return this.background.poll() || this.#warmer !== undefined;
+    this.#warmer.step();
+    return true;
   }
 
   /** Waits for what has been asked for. */

@@ -4,6 +4,7 @@ import { constants, getPriority, setPriority } from 'node:os';
 import { type MessagePort, workerData } from 'node:worker_threads';
 import { sweepAttachments } from '../memory/attachments.ts';
 import { packError } from '../values/errors.ts';
+import { type ChunkBlocks, withBlocks } from './changes/chunk-copy.ts';
 import { Directory } from './directory.ts';
 import { diskError } from './disk.ts';
 import { LogQueue } from './log-queue.ts';
@@ -24,7 +25,7 @@ if (process.platform === 'linux') {
 
 const port = workerData as MessagePort;
 
-port.on('message', ({ task, queue: buffer }: TaskMessage) => {
+function run({ task, queue: buffer }: TaskMessage): void {
   try {
     sweepAttachments();
     const queue = buffer && new LogQueue(buffer);
@@ -35,4 +36,18 @@ port.on('message', ({ task, queue: buffer }: TaskMessage) => {
   } catch (error) {
     port.postMessage(packError(diskError(`work on ${task.path}`, error)));
   }
-});
+}
+
+function receive(message: TaskMessage): void {
+  const { task, queue, awaitsBlocks } = message;
+  if (task.kind !== 'checkpoint' || !awaitsBlocks) {
+    port.once('message', receive);
+    run(message);
+    return;
+  }
+  port.once('message', (blocks: ChunkBlocks) =>
+    receive({ task: { ...task, sequence: withBlocks(task.sequence, blocks) }, queue }),
+  );
+}
+
+port.once('message', receive);

@@ -9,6 +9,7 @@ import {
 import { threadEntry } from '../../bindings/package.ts';
 import { type PackedError, SqlState, StrobeError, unpackError } from '../values/errors.ts';
 import type { Background, LogRunner } from './background.ts';
+import { ChunkCopy, withBlocks } from './changes/chunk-copy.ts';
 import { Directory } from './directory.ts';
 import type { LogSettings } from './log-drain.ts';
 import { LogQueue } from './log-queue.ts';
@@ -17,6 +18,8 @@ import type { Task } from './tasks.ts';
 export interface TaskMessage {
   readonly task: Task;
   readonly queue: SharedArrayBuffer | undefined;
+  /** The bytes of a checkpoint's kept changes come in the next message, as `ChunkBlocks`. */
+  readonly awaitsBlocks?: boolean;
 }
 
 /** Its `exit` event follows any error. */
@@ -32,6 +35,7 @@ function threadDied(which: string): StrobeError {
 export class Threads implements Background {
   #tasks: { readonly worker: Worker; readonly port: MessagePort } | undefined;
   #onEnd: ((error?: StrobeError) => void) | undefined;
+  #copy: ChunkCopy | undefined;
 
   diskAt(path: string, create: boolean): Directory {
     return create ? new Directory(path).create() : new Directory(path);
@@ -64,14 +68,26 @@ export class Threads implements Background {
 
   runTask(task: Task, queue: SharedArrayBuffer | undefined, onEnd: (error?: StrobeError) => void): void {
     this.#tasks ??= this.#startTaskThread();
-    this.#tasks.port.postMessage({ task, queue } satisfies TaskMessage);
-    this.#tasks.worker.ref();
+    const { port, worker } = this.#tasks;
+    if (task.kind === 'checkpoint' && ChunkCopy.isWorthwhile(task.sequence)) {
+      const copy = new ChunkCopy(task.sequence, (blocks, buffer) => {
+        this.#copy = undefined;
+        port.postMessage(blocks, [buffer]);
+      });
+      const bare = { ...task, sequence: withBlocks(task.sequence, []) };
+      port.postMessage({ task: bare, queue, awaitsBlocks: true } satisfies TaskMessage);
+      this.#copy = copy;
+      copy.step();
+    } else port.postMessage({ task, queue } satisfies TaskMessage);
+    worker.ref();
     this.#onEnd = onEnd;
   }
 
-  poll(): void {
+  poll(): boolean {
+    this.#copy?.step();
     const received = this.#tasks && receiveMessageOnPort(this.#tasks.port);
     if (received !== undefined) this.#end(received.message && unpackError(received.message));
+    return this.#copy !== undefined;
   }
 
   async close(): Promise<void> {
@@ -94,6 +110,8 @@ export class Threads implements Background {
   #end(error: StrobeError | undefined): void {
     const onEnd = this.#onEnd;
     this.#onEnd = undefined;
+    this.#copy?.stop();
+    this.#copy = undefined;
     this.#tasks?.worker.unref();
     onEnd?.(error);
   }

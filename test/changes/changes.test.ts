@@ -218,6 +218,24 @@ test('a reader goes on after a restart, even if commits came before it did, and 
   await expect(commitsOf(copy, { after: seq }, 1)).rejects.toMatchObject({ code: '72000' });
 });
 
+test.each([true, false])(
+  'megabytes of changes pass through checkpoints, with the event loop turning: %s',
+  async (turns) => {
+    const options = { path: temporaryDirectory(), durability: 'async', keepChanges: true, tables: [items] } as const;
+    const noteOf = (id: number) => `${id}é`.repeat(id === 7 ? 1_500_000 : 10_000);
+    const db = await openForTest({ ...options, limits: { checkpointLogBytes: 6 << 20 } });
+    for (const id of range(0, 300)) {
+      db.callSync((tx) => void tx.table(items).insert({ id, note: noteOf(id) }));
+      if (turns) await setImmediate();
+    }
+    await db.checkpoint();
+    await db.close();
+    const commits = await commitsOf(await openForTest(options), { after: 1 }, 300);
+    expect(keysOf(commits)).toEqual(range(0, 300));
+    expect(commits.filter(({ changes }, id) => changes[0].row.note !== noteOf(id))).toHaveLength(0);
+  },
+);
+
 test('a process that exits without closing leaves its seq and its changes', async () => {
   const path = temporaryDirectory();
   await startChild('commitAtExit', { path, keepChanges: true, durability: 'async' }).ended;

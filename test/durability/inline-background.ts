@@ -64,7 +64,9 @@ export class InlineBackground implements Background {
     };
   }
 
-  poll(): void {}
+  poll(): boolean {
+    return false;
+  }
 
   async close(): Promise<void> {}
 
