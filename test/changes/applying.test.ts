@@ -81,9 +81,6 @@ test('a replica stays what its primary is, through checkpoints, restarts and a c
       mirror.expectToHold(model.tables);
     }
     applier.finish();
-    // A counter may be behind where a row was made and deleted in one commit, which the model would take for a fault.
-    for (const { name, identities } of instanceOf(replica).main.executor.catalog.tables)
-      model.tables.get(name).facts.set('identity', identities[0]);
     runSome(replica, workload, model, 40);
     catchUp(replica, primary, applierOf(primary));
     expect(contentsOf(primary)).toStrictEqual(contentsOf(replica));
@@ -103,6 +100,18 @@ test('a replica follows every change of schema', async () => {
     }
     await Promise.all([primary.close(), replica.close()]);
   }
+});
+
+test('a replica never hands out an identity that its primary has, even one that no commit left in a row', async () => {
+  const [primary, replica] = [await openForTest({ keepChanges: true }), await openForTest({})];
+  await primary.exec('create table jobs (id serial, n integer); create table moved (id serial, n integer)');
+  await primary.exec('insert into jobs (n) values (1), (2), (3); delete from jobs; insert into moved (n) values (1)');
+  await primary.exec('update moved set id = 50; update moved set id = 2');
+  const applier = applierOf(replica);
+  catchUp(primary, replica, applier);
+  applier.finish();
+  expect((await replica.query('insert into jobs (n) values (0) returning id')).rows).toEqual([{ id: 4 }]);
+  expect((await replica.query('insert into moved (n) values (0) returning id')).rows).toEqual([{ id: 51 }]);
 });
 
 test("a replica's snapshots, transactions and readers of changes see its commits as any others", async () => {

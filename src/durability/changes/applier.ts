@@ -38,7 +38,7 @@ export class Applier {
   apply(entry: Buffer, author: string): void {
     const { schema, writer } = this.#executor;
     if (seqOf(entry) !== this.#sequence.seq + 1) throw this.#mismatch(`the commit is number ${seqOf(entry)}`);
-    const change = trailerOf(entry)?.schema;
+    const { schema: change, identities } = trailerOf(entry) ?? {};
     const schemaApplier = change && new SchemaApplier(schema, change);
     this.#sequence.author = author;
     this.#sequence.commit(() => {
@@ -50,6 +50,7 @@ export class Applier {
       }
       writer.settle();
       schemaApplier?.afterRows();
+      for (const [name, counters] of identities ?? []) this.#raiseIdentities(name, counters);
     });
   }
 
@@ -149,6 +150,11 @@ export class Applier {
       }
     }
     this.#executor.writer.update(table, row, positions, datums);
+  }
+
+  #raiseIdentities(name: string, counters: readonly number[]): void {
+    const { identities } = this.#executor.catalog.exact(name) as Table;
+    identities.set(counters.map((counter, position) => Math.max(counter, identities[position])));
   }
 
   #take(table: Table, row: number): void {

@@ -63,6 +63,8 @@ export interface Trailer {
   /** Of the tables that the chunk has not had in this form before. */
   readonly forms: readonly TableForm[];
   readonly schema?: SchemaChange | undefined;
+  /** By table, the identity counters that may have moved further than the entry's rows show. */
+  readonly identities?: readonly (readonly [table: string, counters: readonly number[]])[] | undefined;
 }
 
 /** Columns share bits in a wide table. The lowest two are the writer's own. */

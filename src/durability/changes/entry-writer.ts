@@ -49,8 +49,9 @@ export class EntryWriter {
     try {
       const schema = this.#writeRecords();
       const recordsEnd = out.length;
-      if (schema !== undefined || this.#forms.length > 0)
-        out.bytes(Buffer.from(JSON.stringify({ forms: this.#forms, schema } satisfies Trailer)));
+      const identities = this.#hiddenIdentities();
+      if (schema !== undefined || identities !== undefined || this.#forms.length > 0)
+        out.bytes(Buffer.from(JSON.stringify({ forms: this.#forms, schema, identities } satisfies Trailer)));
       return finishEntry(out.finish(), recordsEnd, seq, beginsChunk);
     } catch (error) {
       if (error instanceof EntryTooLarge) return undefined;
@@ -95,6 +96,13 @@ export class EntryWriter {
       altered: changed.altered.map(({ table }) => describeByName(table)),
       views: catalog.views === this.#catalog.views ? undefined : catalog.views,
     };
+  }
+
+  #hiddenIdentities(): Trailer['identities'] {
+    let hidden: [string, number[]][] | undefined;
+    for (const { table, hidesIdentity } of this.#touched)
+      if (hidesIdentity && !table.isDropped) hidden = [...(hidden ?? []), [table.name, [...table.identities]]];
+    return hidden;
   }
 
   #track(table: Table): TableChanges {

@@ -18,6 +18,8 @@ export class TableChanges implements UndoVisitor {
   /** The number of the chunk that last gave its form. */
   describedIn = -1;
   isTouched = false;
+  /** An identity column may have had a value during the commit that no row has after it. */
+  hidesIdentity = false;
   readonly #out: EntryBuffer;
   readonly #select: (changes: TableChanges) => void;
   /** `IS_NEW`, or `IS_DELETED` and the bits of the columns that were written. */
@@ -44,12 +46,14 @@ export class TableChanges implements UndoVisitor {
   }
 
   deleted(row: number): void {
-    this.#mark(row, IS_DELETED);
+    const isOld = this.#mark(row, IS_DELETED);
+    if (!isOld && this.table.identityColumns.length > 0) this.hidesIdentity = true;
   }
 
   rekeyed(): void {}
 
   overwrote(position: number, row: number, datum: Exact | null): void {
+    if (this.table.identityColumns.includes(position)) this.hidesIdentity = true;
     if (this.#startOld(position, row)) this.#out.number(datum);
   }
 
@@ -90,6 +94,7 @@ export class TableChanges implements UndoVisitor {
     while (runs.length > 0) runs.pop();
     this.#markedRuns = 0;
     this.isTouched = false;
+    this.hidesIdentity = false;
   }
 
   /** Only when a row is looked up, so that a table which is only appended to needs no marks. */
