@@ -28,8 +28,8 @@ export class Database extends Branch {
    * for await (const { seq, changes } of db.changes({ after: lastSeq, tables: ['orders'] })) await send(seq, changes);
    */
   changes<Row = PlainRow>(options: ChangeOptions = {}): AsyncGenerator<Commit<Row>, void> {
-    const { main, sequence, settings, store, whenReleasable } = this.#instance;
-    const whenDurable = (): Promise<void> => store.flush().then(whenReleasable);
+    const { main, sequence, settings } = this.#instance;
+    const whenDurable = (after: number): Promise<number> => this.#instance.whenDurableBeyond(after);
     const isReadOnly = settings.store?.readOnly ?? false;
     const source = { executor: main.executor, declared: settings.tables, sequence, whenDurable, isReadOnly };
     return followChanges(source, options) as AsyncGenerator<Commit<Row>, void>;

@@ -69,7 +69,7 @@ export class Engine implements Host {
       release: (work) => this.pacer.run(work),
       everyBranch: () => instance.engines.map(({ liveQueries }) => liveQueries),
     });
-    this.feeds = new Feeds(this.procedures, instance.whenReleasable);
+    this.feeds = new Feeds(this.procedures, instance.whenReleasable, () => instance.checkWritable(this));
   }
 
   stop(): Promise<void> {

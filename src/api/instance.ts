@@ -4,7 +4,7 @@ import { WriterWatch } from '../analytics/writer-watch.ts';
 import type { Background } from '../durability/background.ts';
 import { Sequence } from '../durability/changes/sequence.ts';
 import { MAIN } from '../durability/manifest.ts';
-import { NO_STORE, openStore, type Store } from '../durability/store.ts';
+import { isReadOnly, NO_STORE, openStore, type Store } from '../durability/store.ts';
 import { TaskQueue } from '../durability/task-queue.ts';
 import { Threads } from '../durability/threads.ts';
 import { History } from '../history/history.ts';
@@ -25,6 +25,8 @@ import { Pacer } from './pacer.ts';
 export interface Link {
   /** Present if results wait for more than the disk. It gives what they have to wait for now, if anything. */
   readonly whenReleasable: (() => Promise<void> | undefined) | undefined;
+  /** If results wait, the last commit for which they need not. */
+  readonly seq?: number;
   /** Called as the database closes, once it has made its last commit. It does not reject. */
   close(): Promise<void>;
 }
@@ -89,6 +91,25 @@ export class Instance {
   /** Those of the branches that are in memory. */
   get engines(): Engine[] {
     return [...this.history.branches.loaded.values()];
+  }
+
+  /**
+   * Resolves to a commit beyond `after`, which must have been made, that is on disk and may be released. Those that
+   * JetStream has are not held back by later ones, which it may never get.
+   */
+  async whenDurableBeyond(after: number): Promise<number> {
+    const { seq } = this.sequence;
+    await this.store.flush();
+    const sent = this.link?.whenReleasable && this.link.seq;
+    if (sent !== undefined && sent > after) return Math.min(sent, seq);
+    await this.whenReleasable();
+    return seq;
+  }
+
+  /** Throws if no write to the branch could commit. */
+  checkWritable(engine: Engine): void {
+    if (this.settings.store?.readOnly) throw isReadOnly();
+    if (engine === this.main) this.sequence.checkWritable();
   }
 
   /** Throws if a result may have to wait for something that needs this thread. */

@@ -318,10 +318,14 @@ class WritableStore implements Store {
   }
 }
 
+export function isReadOnly(): StrobeError {
+  return new StrobeError(SqlState.readOnlySqlTransaction, 'The database was opened with readOnly.');
+}
+
 function openReadOnly(disk: Disk, executor: Executor, sequence: Sequence, tasks: TaskQueue, unlock: () => void): Store {
   const { states, tail } = load(disk, executor, sequence);
   const refuse = (): never => {
-    throw new StrobeError(SqlState.readOnlySqlTransaction, 'The database was opened with readOnly.');
+    throw isReadOnly();
   };
   const attach: Store['attach'] = (_, attached) => {
     const journal: SequenceJournal = { record: refuse, add: () => {}, afterCommit: refuse };

@@ -37,8 +37,8 @@ export interface ChangeSource {
   /** The definitions given to `open`, which say how values are wanted. */
   readonly declared: readonly TableDefinition[];
   readonly sequence: Sequence;
-  /** Resolves once every commit so far would outlast a crash. */
-  readonly whenDurable: () => Promise<void>;
+  /** Resolves to a `seq` beyond `after`, up to which the commits would outlast a crash. */
+  readonly whenDurable: (after: number) => Promise<number>;
   /** No commit will come. */
   readonly isReadOnly: boolean;
 }
@@ -103,9 +103,10 @@ class ChangeReader {
         if (isReadOnly || executor.isClosed) return;
         await this.#until((wake) => sequence.onCommit(wake));
       } else if (cursor.seq === durable) {
-        const { seq } = sequence;
-        await this.#until((wake, fail) => void whenDurable().then(wake, fail));
-        durable = seq;
+        const waiting = whenDurable(durable).then((seq) => {
+          durable = seq;
+        });
+        await this.#until((wake, fail) => void waiting.then(wake, fail));
       } else if (performance.now() > sliceEndMs) {
         await nextTurn();
         sliceEndMs = performance.now() + SLICE_MS;

@@ -200,6 +200,62 @@ test('a primary that is cut off says so, and catches up even from behind its own
   await expectCopy(replica);
 });
 
+test('a live query that JetStream has kept waiting too long delivers its result when that is back', async () => {
+  const { db, stream } = await setUp();
+  const relay = await startRelay();
+  await replicate(db, { ...stream, servers: relay.servers, timeoutMs: 500, acknowledge: 'jetstream' });
+  const told: unknown[] = [];
+  db.live('select count(*) from notes', [], ({ rows }) => told.push(rows[0].count), {
+    onError: (error) => told.push(error.code),
+  });
+  await eventually(() => expect(told).toEqual([0]));
+  relay.set({ isCut: true });
+  await expect(write(db, 1)).rejects.toMatchObject({ code: '08006' });
+  await eventually(() => expect(told).toContain('08006'));
+  relay.set({});
+  await eventually(() => expect(told.at(-1)).toBe(1));
+});
+
+test('a reader of changes gets every commit that JetStream has and no other, even after the database closes', async () => {
+  const { db, stream } = await setUp();
+  const relay = await startRelay();
+  await replicate(db, { ...stream, servers: relay.servers, timeoutMs: 500, acknowledge: 'jetstream' });
+  const commits = db.changes();
+  await write(db, 1);
+  relay.set({ isCut: true });
+  await expect(write(db, 2)).rejects.toMatchObject({ code: '08006' });
+  await db.close();
+  expect((await take(commits, 1))[0].changes).toMatchObject([{ key: 1 }]);
+  await expect(commits.next()).rejects.toMatchObject({ code: '08003' });
+});
+
+test('a feed goes on from its offset on the promoted replica, under a live query and a reader of changes', async () => {
+  const { db, stream, follow } = await setUp();
+  await replicate(db, { ...stream, acknowledge: 'jetstream' });
+  const rows = Array.from({ length: 30 }, (_, id) => ({ id, body: `note ${id}` }));
+  const feed = db.feed('notes', { into: notes });
+  const replica = await follow();
+  const commits = replica.changes({ tables: ['notes'] });
+  let count: unknown;
+  replica.live('select count(*) from notes', [], ({ rows }) => {
+    count = rows[0].count;
+  });
+  for (const row of rows.slice(0, 10)) void feed.push(row);
+  await feed.flush();
+  await replica.waitFor(db.seq);
+  const source = vi.fn((offset: number) => rows.slice(offset));
+  expect(() => replica.feed('notes', { into: notes, source })).toThrow('is a replica');
+
+  await replica.promote({ acknowledge: 'jetstream' });
+  void feed.push(rows[10]);
+  await expect(feed.done).rejects.toMatchObject({ code: '25006', offset: 10 });
+  await replica.feed('notes', { into: notes, source }).done;
+  expect(source.mock.calls.map(([offset]) => offset)).toEqual([10]);
+  await eventually(() => expect(count).toBe(30));
+  await replica.close();
+  expect((await take(commits, Infinity)).flatMap(({ changes }) => changes.map(({ row }) => row))).toEqual(rows);
+});
+
 test('what a server has acknowledged and then lost is published again', async () => {
   const { folder, nodes, servers, stop } = await startServers(1);
   onTestFinished(stop);

@@ -146,7 +146,8 @@ export class Publisher implements Link {
     }
     const failure = this.#failure?.code === SqlState.connectionDoesNotExist ? undefined : this.#failure;
     if (failure !== undefined) process.emitWarning(failure);
-    else if (this.#instance.link === this) this.#instance.link = undefined;
+    // A database that closes does not go on alone, so its readers still get no commit that JetStream lacks.
+    else if (this.#instance.link === this && !this.#instance.main.executor.isClosed) this.#instance.link = undefined;
     await this.#stream.close().catch(() => {});
     await this.#uploads.running;
     this.ended.resolve(failure);

@@ -126,6 +126,7 @@ export class Stream {
 
   /** Returns its position. A notice is stored only if the stream ends at `after`. */
   async publish(message: Fence | Notice, after?: number, payload?: Uint8Array): Promise<number> {
+    this.#checkConnected();
     const options = { headers: headersOf(message), expect: { lastSequence: after } };
     return (await this.client.publish(this.config.subjects[0], payload, options)).seq;
   }
@@ -136,7 +137,7 @@ export class Stream {
   }
 
   async bounds(): Promise<{ first: number; last: number }> {
-    if (this.#connection.isClosed()) throw unreachable(this.settings.name, new Error('the connection is closed'));
+    this.#checkConnected();
     const { state } = await this.#manager.streams.info(this.settings.name);
     return { first: Math.max(state.first_seq, 1), last: state.last_seq };
   }
@@ -207,5 +208,9 @@ export class Stream {
 
   close(): Promise<void> {
     return this.#connection.close();
+  }
+
+  #checkConnected(): void {
+    if (this.#connection.isClosed()) throw unreachable(this.settings.name, new Error('the connection is closed'));
   }
 }

@@ -127,6 +127,10 @@ export class Sequence {
     this.#takePlace();
   }
 
+  checkWritable(): void {
+    if (this.#refusal !== undefined) throw this.#refusal();
+  }
+
   /** Runs a transaction that is not refused, and takes a `seq` even if it changes nothing. */
   commit(body: () => void): void {
     const refusal = this.#refusal;
@@ -170,7 +174,7 @@ export class Sequence {
   }
 
   #record(): void {
-    if (this.#refusal !== undefined) throw this.#refusal();
+    this.checkWritable();
     const { kept } = this;
     const seq = this.#replacement?.seq ?? this.seq + 1;
     let note = this.#noteOn(seq);

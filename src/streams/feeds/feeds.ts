@@ -33,8 +33,10 @@ export function drainAll(branches: readonly Feeds[]): Promise<unknown> | undefin
 export class Feeds {
   readonly #byName = new Map<string, RunningFeed>();
   readonly #host: FeedHost;
+  readonly #checkWritable: () => void;
 
-  constructor(procedures: Procedures, whenReleasable: () => Promise<void> | undefined) {
+  constructor(procedures: Procedures, whenReleasable: () => Promise<void> | undefined, checkWritable: () => void) {
+    this.#checkWritable = checkWritable;
     this.#host = {
       procedures,
       whenReleasable,
@@ -58,6 +60,8 @@ export class Feeds {
         hint: 'Await its close() first, or choose another name.',
       });
     }
+    // Now, before the source gives up records that could never be committed.
+    this.#checkWritable();
     const feed = new RunningFeed(settings, this.#host);
     this.#byName.set(name, feed);
     return feed;

@@ -8,11 +8,13 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { QueryResult } from '../../transaction/transaction.ts';
 import { deferred } from '../../values/deferred.ts';
-import { describe } from '../../values/errors.ts';
+import { describe, SqlState, StrobeError } from '../../values/errors.ts';
 import { textOfThrown, warn } from '../failures.ts';
 import { fingerprintOf } from './fingerprint.ts';
 import { DEFAULT_INTERVAL_MS, type LiveOptions } from './options.ts';
 import type { Alarm } from './table-watch.ts';
+
+const RETRY_MS = 500;
 
 /** A live query, until it is closed. */
 export interface Subscription extends Disposable, AsyncDisposable {
@@ -40,6 +42,7 @@ export class LiveQuery implements Subscription {
   readonly #closer = new AbortController();
   readonly #alarm: Alarm = () => this.#change.resolve();
   #change = deferred();
+  #retry: NodeJS.Timeout | undefined;
   /** What the subscriber was last told: a result's fingerprint, or an error's message. */
   #lastOutcome: string | undefined;
 
@@ -104,10 +107,14 @@ export class LiveQuery implements Subscription {
 
   async #runOnce(): Promise<void> {
     let result: QueryResult<unknown>;
+    clearTimeout(this.#retry);
     try {
       result = await this.#query.run(this.#alarm, this.#closer.signal);
       if (!this.#isNews(fingerprintOf(result))) return;
     } catch (error) {
+      // JetStream did not answer in time. The result is still owed, whether or not another commit comes.
+      if (error instanceof StrobeError && error.code === SqlState.connectionFailure)
+        this.#retry = setTimeout(this.#alarm, RETRY_MS).unref();
       if (this.#isNews(textOfThrown(error))) await this.#report(error, this.#options.onError);
       return;
     }

@@ -310,7 +310,7 @@ test('closing the database commits what was pushed, and gives up on a step that 
 
   const reader = await openWithTables({ path, readOnly: true });
   expect(await idsOf(reader)).toEqual(range(0, 5));
-  await expect(reader.feed('f', { source: records(0, 9), into: events }).done).rejects.toMatchObject({ code: '25006' });
+  expect(() => reader.feed('f', { source: records(0, 9), into: events })).toThrow('opened with readOnly');
 });
 
 test('a mistake in the call is thrown, and leaves nothing behind', async () => {
