@@ -150,7 +150,7 @@ export class Scope {
     const [command, another] = MAY_NEED_HELP.test(sql) ? commandsOf(sql) : [];
     if (command?.kind !== 'sql' || command.system === undefined || another !== undefined) return sql;
     const { text, system } = command;
-    const session = { variables: new Variables(new Map(), false), process: process.pid };
+    const session = { variables: new Variables(new Map()), process: process.pid };
     const translated = this.target.withCatalog((catalog) => translate(text, system, [], { catalog, ...session }));
     if (translated.calls.length > 0) throw unsupported('An advisory lock or set_config outside the server');
     return translated.sql;

@@ -106,6 +106,10 @@ export class Instance {
     return seq;
   }
 
+  isWritable(engine: Engine): boolean {
+    return !this.settings.store?.readOnly && (engine !== this.main || this.sequence.isWritable);
+  }
+
   /** Throws if no write to the branch could commit. */
   checkWritable(engine: Engine): void {
     if (this.settings.store?.readOnly) throw isReadOnly();

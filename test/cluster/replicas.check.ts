@@ -357,6 +357,8 @@ test('strobedb serve publishes, follows and takes over', async () => {
   const primary = await serve(`--publish ${nats.servers} --acknowledge jetstream`);
   await primary.client.query('create table t as select 1 as n');
   const replica = await serve(`--follow ${nats.servers}`);
+  const modes = await Promise.all([primary, replica].map(({ client }) => client.query('show transaction_read_only')));
+  expect(modes.map(({ rows }) => rows[0].transaction_read_only)).toEqual(['off', 'on']);
   await expect(replica.client.query('delete from t')).rejects.toMatchObject({ code: '25006' });
   const heir = await serve(`--follow ${nats.servers} --promote`);
   await expect(primary.client.query('delete from t')).rejects.toMatchObject({ code: '25006' });

@@ -22,7 +22,7 @@ const SAVEPOINT_COMMANDS: Readonly<Record<string, SavepointCommand>> = {
 };
 
 function modesOf({ options = [] }: TransactionStmt): Modes {
-  const variables = new Variables(new Map(), false);
+  const variables = new Variables(new Map());
   variables.setModes(options);
   const accessMode = variables.get('transaction_read_only') === 'on' ? 'read only' : undefined;
   return { isolationLevel: variables.get('transaction_isolation'), accessMode };

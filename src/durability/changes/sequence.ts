@@ -127,6 +127,10 @@ export class Sequence {
     this.#takePlace();
   }
 
+  get isWritable(): boolean {
+    return this.#refusal === undefined;
+  }
+
   checkWritable(): void {
     if (this.#refusal !== undefined) throw this.#refusal();
   }

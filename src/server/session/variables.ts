@@ -30,10 +30,10 @@ export class Variables {
   readonly warnings: string[] = [];
   /** What RESET goes back to. */
   readonly #initial: ReadonlyMap<string, string>;
-  readonly #isServerReadOnly: boolean;
+  readonly #isServerReadOnly: () => boolean;
   readonly #reported = new Map<string, string>();
 
-  constructor(startup: ReadonlyMap<string, string>, isServerReadOnly: boolean) {
+  constructor(startup: ReadonlyMap<string, string>, isServerReadOnly = (): boolean => false) {
     this.#isServerReadOnly = isServerReadOnly;
     for (const [name, text] of startup) {
       if (name === 'options') this.#setOptions(text);
@@ -65,7 +65,7 @@ export class Variables {
 
   find(name: string): string | undefined {
     const key = name.toLowerCase();
-    if (this.#isServerReadOnly && /^(default_)?transaction_read_only$/.test(key)) return 'on';
+    if (/^(default_)?transaction_read_only$/.test(key) && this.#isServerReadOnly()) return 'on';
     const value = this.values.local.get(key) ?? this.values.session.get(key) ?? BY_NAME.get(key)?.initial;
     return value ?? (TRANSACTION_MODES.includes(key) ? this.find(`default_${key}`) : undefined);
   }

@@ -13,7 +13,7 @@ function resultOf(types: Record<string, string>, rows: unknown[][]): Result {
 }
 
 function objectsOf(catalog: Catalog): SchemaObjects {
-  return new SchemaObjects(catalog, new Variables(new Map(), false));
+  return new SchemaObjects(catalog, new Variables(new Map()));
 }
 
 function sorted(catalog: Catalog, kinds: readonly Relation['kind'][]): Relation[] {
