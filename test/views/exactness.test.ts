@@ -92,3 +92,27 @@ test('a view that could not be built is built once it can be', async () => {
   expect(await read(db, 'table shares')).toEqual([[60 * ROWS]]);
   await expect.poll(() => planOf(db, 'table shares'), { timeout: 60_000 }).toContain('materialized view shares');
 });
+
+test.for([
+  ['form::float8', '0', '-0'],
+  ['form::real', '-0', '0'],
+  ['form::interval', '1 day', '24:00:00'],
+])('a group by %s shows a form of its key that some row still has', async ([key, first, second]) => {
+  const db = await databaseWith(`
+    create table t (id integer primary key, form text);
+    insert into t select id, '${first}' from generate_series(1, 900) id`);
+  await db.query(`create materialized view forms as select ${key} as key, count(*), sum(id::float8) from t group by 1`);
+  const expectGroups = async (columns: string, expected: unknown[][]) => {
+    const sql = `select ${columns} from forms`;
+    expect(await planOf(db, sql)).toContain('materialized view forms');
+    expect(await read(db, sql)).toEqual(expected);
+    await db.query('refresh materialized view forms');
+    expect(await read(db, sql)).toEqual(expected);
+  };
+  await db.query('update t set form = $1 where id > 850', [second]);
+  await expectGroups('count, sum', [[900, 405_450]]);
+  await db.query('delete from t where id between 51 and 850');
+  await db.query('refresh materialized view forms');
+  await db.query('delete from t where id <= 50');
+  await expectGroups('key::text, count', [[second, 50]]);
+});

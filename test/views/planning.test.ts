@@ -50,7 +50,7 @@ test('an index is preferred to a large view, and a scan to a view that is no sma
   expect(await planOf(db, 'select * from each')).not.toContain('materialized view');
 });
 
-test('a key that has equal values of several forms is not taken apart', async () => {
+test('a key that has equal values of several forms keeps them apart', async () => {
   const db = await openSales();
   await db.exec(`
     create table zeros as select case when id % 2 = 0 then '0' else '-0' end::float8 as zero from sales;

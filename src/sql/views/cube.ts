@@ -1,13 +1,17 @@
 /** The one kind of query that can be kept up from changes alone: counts and sums over groups of one table's rows. */
 
-import { BIGINT, isNumber, type SqlType } from '../../values/types.ts';
+import { BIGINT, familyOf, isNumber, type SqlType, TEXT } from '../../values/types.ts';
+import { cast } from '../bind/coercion.ts';
 import {
   argsOf,
   attributesOf,
+  comparison,
+  constant,
   type Expression,
   hasSubquery,
   isVolatile,
   keyOf,
+  onlyWhen,
   type Substitution,
   substitute,
   TRUE,
@@ -27,6 +31,7 @@ export interface Measure {
 export interface Cube {
   readonly scan: Scan;
   readonly conjuncts: readonly Expression[];
+  /** Those that it was asked for, and then their `formOf`. So all the rows of a cell have the very same keys. */
   readonly keys: readonly Expression[];
   /** By `keyOfMeasure`. The count of rows tells when a group has gone, and each sum has a count that tells if it is NULL. */
   readonly measures: ReadonlyMap<string, Measure>;
@@ -50,6 +55,16 @@ export function countOf(argument: Expression, { columns, table }: Scan): Measure
       ? argument.value !== null
       : argument.kind === 'attribute' && !table.schemas[columns.indexOf(argument)].nullable;
   return isPresent ? ROW_COUNT : { ...ROW_COUNT, argument };
+}
+
+/**
+ * What tells a key's equal values apart, as 0 and -0, or a day and 24 hours. Without it a group could show one that no
+ * row has any more. Arrays, records and JSON need none, since they are grouped by their text.
+ */
+function formOf(key: Expression): Expression[] {
+  const family = familyOf(key.type);
+  if (family === 'float') return [onlyWhen(comparison('=', key, constant(0, key.type)), cast(key, TEXT, true))];
+  return family === 'interval' ? [cast(key, TEXT, true)] : [];
 }
 
 function expressionsIn({ conjuncts, keys, measures }: Cube): Expression[] {
@@ -119,5 +134,6 @@ export function questionOf(aggregate: Aggregate, like?: Scan): Question | undefi
     accumulator === 'count' ? countOf(args[at], scan) : { accumulator, argument: args[at], type: output.type },
   );
   const all = [ROW_COUNT, ...args.map((argument) => countOf(argument, scan)), ...calls];
-  return { scan, conjuncts, keys, calls, measures: new Map(all.map((measure) => [keyOfMeasure(measure), measure])) };
+  const measures = new Map(all.map((measure) => [keyOfMeasure(measure), measure]));
+  return { scan, conjuncts, keys: [...keys, ...keys.flatMap(formOf)], calls, measures };
 }

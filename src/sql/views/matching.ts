@@ -3,31 +3,13 @@
  * also how an incremental view is read.
  */
 
-import { familyOf, isJson, partsOf, type SqlType } from '../../values/types.ts';
 import type { Target } from '../bind/context.ts';
-import {
-  argsOf,
-  attribute,
-  type Expression,
-  keyOf,
-  onlyWhen,
-  rewrite,
-  substitute,
-  usesOnly,
-} from '../plan/expression.ts';
+import { attribute, type Expression, keyOf, onlyWhen, rewrite, substitute, usesOnly } from '../plan/expression.ts';
 import { type Aggregate, extended, filtered, type Operator } from '../plan/operator.ts';
 import { type Cells, countIn, currentCells, hasAny, storedCells } from './cells.ts';
 import { type Cube, countOf, keyOfMeasure, type Question, questionOf, scanBelow } from './cube.ts';
 import { cubesOver } from './definition.ts';
 import { type Stored, tablesOf } from './stored.ts';
-
-/** These give the same for values that are equal. */
-const COMPARISONS: readonly Expression['kind'][] = ['comparison', 'in', 'same', 'isNull'];
-
-/** Whether equal values may differ, as 0 and -0 do. A cell has only one of them for its key. */
-function hasVariants(type: SqlType): boolean {
-  return ['float', 'interval'].includes(familyOf(type)) || isJson(type) || partsOf(type).some(hasVariants);
-}
 
 /** Gives a question's keys and further conditions, from the cube's keys. */
 type Restatement = (cells: Cells) => Cells;
@@ -40,13 +22,7 @@ function restatement(question: Question, cube: Cube): Restatement | undefined {
 
   const marks = cube.keys.map(({ type }) => attribute('key', type));
   const byKey = new Map(cube.keys.map((key, at) => [keyOf(key), marks[at]]));
-  const ofKeys = (expression: Expression): Expression =>
-    rewrite(expression, (part) => {
-      const key = byKey.get(keyOf(part));
-      if (key !== undefined || COMPARISONS.includes(part.kind)) return key;
-      // Left as it is, it still uses the table's columns.
-      return argsOf(part).some((arg) => hasVariants(arg.type) && byKey.has(keyOf(arg))) ? part : undefined;
-    });
+  const ofKeys = (expression: Expression): Expression => rewrite(expression, (part) => byKey.get(keyOf(part)));
   const conjuncts = question.conjuncts.filter((conjunct) => !given.has(keyOf(conjunct))).map(ofKeys);
   const keys = question.keys.map(ofKeys);
   if (![...conjuncts, ...keys].every((expression) => usesOnly(expression, new Set(marks)))) return undefined;
@@ -91,7 +67,9 @@ export function fromCube(aggregate: Aggregate, target: Target): Operator {
   const earlier = restate(storedCells(cube, stored, target));
   const asked = new Set(question.keys.map(keyOf));
   const isReady = stored.changes.length === 0 && asked.size > 0 && cube.keys.every((key) => asked.has(keyOf(key)));
-  const cells = isReady && cube.keys.length > 0 ? earlier : currentCells(question, earlier, stored.changes, target);
+  const byForm = isReady && cube.keys.length > 0 ? earlier : currentCells(question, earlier, stored.changes, target);
+  const keys = byForm.keys.slice(0, aggregate.keys.length);
+  const cells = keys.length < byForm.keys.length ? currentCells(question, { ...byForm, keys }, [], target) : byForm;
   const results = question.calls.map((measure) => {
     if (measure.accumulator === 'count') return countIn(cells, measure);
     const [sum] = cells.parts.get(keyOfMeasure(measure)) as Expression[];
