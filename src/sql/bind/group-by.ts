@@ -5,7 +5,6 @@ import { SqlState, StrobeError } from '../../values/errors.ts';
 import { fieldsOf } from '../parse/tree.ts';
 import { type Expression, keyOf } from '../plan/expression.ts';
 import { withoutRepeats } from '../plan/predicates.ts';
-import { fieldNodesOf } from './rows.ts';
 
 const MAX_SETS = 4096;
 
@@ -22,7 +21,11 @@ function product(left: Sets, right: Sets): Sets {
 }
 
 function setsOf(node: Node, bind: (node: Node) => Expression): Sets {
-  const keysOf = (item: Node): Expression[] => fieldNodesOf(item)?.flatMap(keysOf) ?? [bind(item)];
+  // Brackets alone make a list of keys, while ROW makes one key.
+  const keysOf = (item: Node): Expression[] => {
+    const row = fieldsOf(item, 'RowExpr');
+    return row?.row_format === 'COERCE_IMPLICIT_CAST' ? (row.args ?? []).flatMap(keysOf) : [bind(item)];
+  };
   const set = fieldsOf(node, 'GroupingSet');
   if (set === undefined) return [keysOf(node)];
   const content = set.content ?? [];

@@ -139,6 +139,10 @@ export const QUERY_EXAMPLES: Record<string, string[]> = {
     select (select sum(c) from (select count(*) c from b where b.id = a.id group by cube (h, t, id, a.g)) s) from a
     select g, count(*) from a group by distinct rollup (g), rollup (g)
     select id, t, count(*) from a group by id, rollup (g)
+    select count(*) from a group by row(g, 1)
+    select g from a group by row(g, 1)
+    select row(g, t)::text, count(*) from a group by rollup (row(g, t))
+    select g, count(*) from a group by (g, 1)
     select 'k' as k, count(*) from a group by rollup (1)
     select p, q, grouping(p, q) from (select g, g from a) s (p, q) group by rollup (p, q)
     select grouping(id) from a group by g
