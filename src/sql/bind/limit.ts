@@ -3,22 +3,33 @@
 import type { Node, SelectStmt } from 'libpg-query';
 import { SqlState, StrobeError, unsupported } from '../../values/errors.ts';
 import { BIGINT } from '../../values/types.ts';
+import type { CountClause } from '../functions/row-counts.ts';
 import { located, locationOf } from '../parse/tree.ts';
-import { attributesOf, comparison, constant, type Expression, isVolatile, keyOf } from '../plan/expression.ts';
+import {
+  attributesOf,
+  comparison,
+  constant,
+  type Expression,
+  isInvariant,
+  isVolatile,
+  keyOf,
+} from '../plan/expression.ts';
 import { filtered, type Operator, type SortKey } from '../plan/operator.ts';
-import { numbered, withinLimit } from '../plan/rewrites.ts';
+import { checkedCount, numbered, withinLimit } from '../plan/rewrites.ts';
 import { binderFor } from './clause.ts';
 import { assign } from './coercion.ts';
 import type { BindContext } from './context.ts';
 import type { Scope } from './scope.ts';
 
-function bindRowCount(node: Node, clause: string, scope: Scope, context: BindContext): Expression {
+function bindRowCount(node: Node, clause: CountClause, scope: Scope, context: BindContext): Expression {
   return located(locationOf(node), () => {
     const count = assign(binderFor(scope, context, clause).bind(node), BIGINT, clause);
     // Each worker computes it for itself, and they must agree.
     if (isVolatile(count)) throw unsupported(`A random ${clause}`);
-    if (![...attributesOf(count)].some((used) => scope.owns(used))) return count;
-    throw new StrobeError(SqlState.invalidColumnReference, `${clause} cannot depend on a column.`);
+    if ([...attributesOf(count)].some((used) => scope.owns(used)))
+      throw new StrobeError(SqlState.invalidColumnReference, `${clause} cannot depend on a column.`);
+    // The optimiser has to see that it may fail, so as to try it only for the outer rows that reach it.
+    return isInvariant(count) ? count : checkedCount(count, clause);
   });
 }
 

@@ -12,6 +12,7 @@ import { MATH_FUNCTIONS } from './math.ts';
 import { PRINTING_FUNCTIONS } from './printing.ts';
 import { QUANTIFIERS } from './quantifiers.ts';
 import { REGEXP_FUNCTIONS } from './regexp.ts';
+import { ROW_COUNT_CHECKS } from './row-counts.ts';
 import type { FunctionTable, Signature } from './signature.ts';
 import { SYSTEM_FUNCTIONS } from './system.ts';
 import { TEXT_FUNCTIONS } from './text.ts';
@@ -31,7 +32,7 @@ export const FUNCTION_GROUPS: Readonly<Record<string, readonly FunctionTable[]>>
   JSON: [JSON_FUNCTIONS, JSON_EDITS, JSON_BUILDERS],
   Arrays: [ARRAY_FUNCTIONS, QUANTIFIERS],
   Difftext: [DIFFTEXT_FUNCTIONS],
-  Other: [SYSTEM_FUNCTIONS],
+  Other: [SYSTEM_FUNCTIONS, ROW_COUNT_CHECKS],
 };
 
 function merged(tables: readonly FunctionTable[]): Map<string, readonly Signature[]> {

@@ -1,6 +1,8 @@
 /** Operators that are said in terms of others. */
 
 import { BIGINT, BOOLEAN, type SqlType } from '../../values/types.ts';
+import { type CountClause, ROW_COUNT_CHECKS } from '../functions/row-counts.ts';
+import { countOf } from './effects.ts';
 import {
   type Attribute,
   attribute,
@@ -59,6 +61,13 @@ export function numbered(
   return [{ kind: 'window', input, partition, order, calls: [{ method: 'number', name, output, args: [] }] }, output];
 }
 
+/** The same count, but an error where it is negative. */
+export function checkedCount(count: Expression, clause: CountClause): Expression {
+  const name = `(${clause})` as const;
+  if ((countOf(count) ?? -1) >= 0 || (count.kind === 'call' && count.name === name)) return count;
+  return { kind: 'call', type: BIGINT, name, signature: ROW_COUNT_CHECKS[name][0], serial: 0, args: [count] };
+}
+
 /** The rows whose place, counted from 1, is past the offset and whose rank is within the limit. */
 export function withinLimit(
   input: Operator,
@@ -66,12 +75,13 @@ export function withinLimit(
   place: Attribute,
   rank = place,
 ): Operator {
-  const skipped = offset && coalesce(offset, constant(0, BIGINT));
+  const skipped = offset && coalesce(checkedCount(offset, 'OFFSET'), constant(0, BIGINT));
   const conjuncts = skipped ? [comparison('>', place, skipped)] : [];
   if (limit === undefined) return filtered(input, conjuncts);
+  const count = checkedCount(limit, 'LIMIT');
   const last: Expression = skipped
-    ? { kind: 'arithmetic', type: WHOLE_NUMBER, operator: '+', args: [skipped, limit] }
-    : limit;
+    ? { kind: 'arithmetic', type: WHOLE_NUMBER, operator: '+', args: [skipped, count] }
+    : count;
   return filtered(input, [...conjuncts, comparison('<=', rank, coalesce(last, rank))]);
 }
 

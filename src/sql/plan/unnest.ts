@@ -28,6 +28,7 @@ import {
   TRUE,
   usesOnly,
 } from './expression.ts';
+import { withGuardsLowered } from './lateral-guards.ts';
 import {
   extended,
   filtered,
@@ -191,7 +192,7 @@ export class Unnester {
   unnest(operator: Operator): Operator {
     let result = this.#done.get(operator);
     if (result === undefined) {
-      const next = mapInputs(operator, (input) => this.unnest(input));
+      const next = mapInputs(withGuardsLowered(operator), (input) => this.unnest(input));
       const isNested = next.kind === 'lateral' || expressionsOf(next).some(hasSubquery);
       // Taking out one level brings up the subqueries of the next.
       result = isNested ? this.unnest(this.#flatten(next)) : this.#withShared(next);

@@ -1,5 +1,5 @@
-import { SqlState, StrobeError } from '../../values/errors.ts';
 import type { Exact } from '../../values/exact.ts';
+import { checkRowCount } from '../functions/row-counts.ts';
 import type { Lane, Pipeline } from './lane.ts';
 import { type Ordering, RadixSort, SORT_WORDS_PER_TUPLE } from './radix-sort.ts';
 import { FIRST_FREE_WORD, Store } from './store.ts';
@@ -15,11 +15,6 @@ const MIN_SPLIT_TUPLES = 1 << 14;
 const BUCKET_BITS = 8;
 /** With a LIMIT above this, sorting everything is no slower than keeping a heap. */
 const MAX_HEAP_TUPLES = 1 << 16;
-
-function rowCount(value: Exact | null, absent: number, clause: string, code: string): number {
-  if (value !== null && value < 0) throw new StrobeError(code, `${clause} must not be negative.`);
-  return value === null ? absent : Number(value);
-}
 
 /**
  * ORDER BY, LIMIT and OFFSET, alone or together. It sorts the tuples' addresses. With a limit, each lane keeps only
@@ -49,8 +44,8 @@ export class Sorter extends Store {
     ordering?: Ordering,
   ) {
     super(lane, shared, width);
-    this.#offset = rowCount(offset, 0, 'OFFSET', SqlState.invalidRowCountInResultOffsetClause);
-    const count = rowCount(limit, Infinity, 'LIMIT', SqlState.invalidRowCountInLimitClause);
+    this.#offset = Number(checkRowCount(offset ?? 0, 'OFFSET'));
+    const count = Number(checkRowCount(limit ?? Infinity, 'LIMIT'));
     this.wanted = count === 0 ? 0 : this.#offset + count;
     this.#ordering = ordering;
   }

@@ -157,6 +157,23 @@ export const EXAMPLES: Record<string, string[]> = {
     select id from a limit 0
     select id from a limit -1
     select id from a offset -1
+    select id from a order by id fetch first (-1) rows with ties
+    select id from a limit (select -1)
+    select id, (select count(*) from (select from a b limit a.id - 2) x) from a
+    select id, (select count(*) from (select from a b offset a.id - 2) x) from a
+    select id, (select b.id from a b where b.id = a.id limit -1) from a
+    select a.id from a, lateral (select from a b limit a.id - 2) x
+    select id from a where exists (select from a b limit a.id - 2)
+    select id from a where id in (select b.id from a b order by 1 offset a.id - 2)
+    select id, case when id > 1 then (select count(*) from (select from a b limit a.id - 2) x) end from a
+    select id from a where id > 1 and exists (select from a b limit a.id - 2)
+    select a.id from a, lateral (select from a b limit a.id - 2) x where a.id > 1
+    select a.id from a join lateral (select from a b limit a.id - 2) x on a.id > 1
+    select a.id from a left join lateral (select from a b limit a.id - 2) x on true, a c where a.id > 1 and c.id < 3
+    select a.id, x.id from a left join lateral (select id from a b where b.id < 4 / a.id order by 1 limit 2) x on a.id > 1 where x.id is null
+    select a.id from a, lateral (select from a b where b.id < 4 / (a.id - 1) limit 2) x, lateral (select from a c limit a.id - 3) y where a.id > 2
+    select a.id, c.id from a c left join (a join lateral (select from a b limit 4 / a.id) x on true) on a.id = c.id + 2 where a.id is null
+    select a.id from a, lateral (select from a b limit nullif(a.id, 1) - 2) x
     select id from a limit id
     select id from a limit true
     select * from (select id from a order by id desc limit 3) x where id < 4 order by id limit 1
