@@ -70,7 +70,7 @@ export const INFORMATION_SCHEMA: Readonly<Record<string, SystemTable>> = {
   columns: systemTable(
     (objects) =>
       attributesOf(objects).flatMap(({ relation, column, number }) =>
-        relation.index ? [] : { ...column, relation, column, number },
+        relation.index || relation.kind === 'm' ? [] : { ...column, relation, column, number },
       ),
     {
       ...IN_TABLE,

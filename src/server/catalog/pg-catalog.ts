@@ -221,6 +221,7 @@ export const PG_CATALOG: Readonly<Record<string, SystemTable>> = {
     schemaname: ['text', 'public'],
     matviewname: ['text', ({ name }) => name],
     matviewowner: ['text', OWNER.name],
+    tablespace: ['text', null],
     hasindexes: ['bool', false],
     ispopulated: ['bool', true],
     definition: ['text', ({ definition }) => definition],

@@ -73,8 +73,8 @@ class Translator {
     return text;
   }
 
-  #use(): Use | undefined {
-    return this.#system.uses.get(this.#tokens[this.#at]?.start);
+  #use(ahead = 0): Use | undefined {
+    return this.#system.uses.get(this.#tokens[this.#at + ahead]?.start);
   }
 
   #dotted(): string {
@@ -138,6 +138,12 @@ class Translator {
 
   #primary(): string {
     if ('(['.includes(this.#peek())) return this.#bracketed();
+    // TABLE and ONLY take nothing but a name, and a system table becomes a subquery.
+    if (/^table$/i.test(this.#peek()) && [this.#use(1), this.#use(2)].some((use) => use?.kind === 'table')) {
+      this.#take();
+      return 'select * from';
+    }
+    if (/^only$/i.test(this.#peek()) && this.#use(1)?.kind === 'table') this.#take();
     const [use, { keywordKind }] = [this.#use(), this.#tokens[this.#at]];
     const text = this.#dotted();
     switch (use?.kind) {
