@@ -17,7 +17,8 @@ async function shopCatalog() {
     create table "order" (side text, id integer references orders check (id > 0));
     create table "or\x1b" (n integer);
     create index by_side on "order" (side, id);
-    create view sums as select sum(total) as sold from orders`);
+    create view sums as select sum(total) as sold from orders;
+    create materialized view tally as select count(*) from orders`);
   return db.withCatalog((catalog) => catalog);
 }
 
@@ -96,6 +97,8 @@ test('\\d shows columns, constraints, indexes and queries', async () => {
   ]);
   expect(described('sums')[1]).toEqual([['sums', 'select sum(total) as sold from orders']]);
   expect(listRelations(catalog, ['v']).rows).toEqual([['sums', 'view', 1]]);
+  expect(listRelations(catalog, ['m']).rows).toEqual([['tally', 'materialized view', 1]]);
+  expect(described('tally')[1]).toEqual([['tally', 'select count(*) from orders']]);
   expect(listIndexes(catalog).rows[0]).toEqual(['by_side', 'order', 'side, id', false]);
   expect(() => described('ordrs')).toThrow(/Did you mean/);
 });

@@ -9,7 +9,8 @@ const SCHEMA = `
   create table notes (id serial, a varchar default 'x', b json, c char(3));
   create schema if not exists public;
   create index by_time on orders (at, total);
-  create view totals as select owner, sum(total) as total from orders group by owner`;
+  create view totals as select owner, sum(total) as total from orders group by owner;
+  create materialized view counts as select owner, count(*) from orders group by owner`;
 const IN_PUBLIC = "relnamespace = 'public'::regnamespace and relkind <> 'S'";
 
 const QUERIES = [
@@ -33,6 +34,10 @@ const QUERIES = [
   "select indkey, i.indoption as options from pg_index i, current_schemas(false) where indrelid = 'orders'::regclass",
   `select sequencename, start_value::text, min_value::text, max_value::text, increment_by::text, cycle, cache_size::text
     from pg_sequences where sequencename like 'user%'`,
+  'select schemaname, matviewname, tablespace, hasindexes, ispopulated from pg_matviews',
+  "select viewname from (table pg_views) v where schemaname = 'public'",
+  'with m as (TABLE ONLY pg_catalog.pg_matviews order by 2 limit 1) select matviewname from m',
+  'select matviewname from only pg_matviews',
   'with pg_class as (select 1 as n) select * from pg_class',
   "select tablename, indexname, indexdef from pg_indexes where schemaname = 'public'",
   "select to_regclass('orders')::text as found, to_regclass('nothing')::text as missing",
