@@ -4,7 +4,7 @@ import type { FuncCall, GroupingFunc, Node } from 'libpg-query';
 import { SqlState, StrobeError } from '../../values/errors.ts';
 import { TABLE_FUNCTIONS } from '../functions/table-functions.ts';
 import { functionNameOf } from '../parse/tree.ts';
-import { attributesOf, type Expression, usesAny } from '../plan/expression.ts';
+import { type Attribute, attributesOf, type Expression, usesAny } from '../plan/expression.ts';
 import { outputsOf } from '../plan/traversal.ts';
 import { bindAggregate, bindAggregateArguments } from './aggregate-call.ts';
 import { isAggregate } from './aggregates.ts';
@@ -36,9 +36,12 @@ export interface Level extends Allowed {
   readonly clause: string;
 }
 
-/** An aggregate belongs to the innermost query that its arguments take a column from. */
-function groupingFor(level: Level, args: readonly Expression[], what: string): Grouping {
-  const used = args.flatMap((arg) => [...attributesOf(arg)]);
+/**
+ * An aggregate belongs to the innermost query that its arguments name a column of. They may depend on more columns than
+ * are `named`, through a query that a WITH has defined elsewhere.
+ */
+function groupingFor(level: Level, args: readonly Expression[], what: string, named?: Set<Attribute>): Grouping {
+  const used = args.flatMap((arg) => [...attributesOf(arg)]).filter((attribute) => named?.has(attribute) ?? true);
   const owns = ({ grouping, scope }: Level): boolean =>
     used.some((attribute) => (grouping ? outputsOf(grouping.input).has(attribute) : scope.owns(attribute)));
   let owner: Level | undefined = level;
@@ -52,16 +55,18 @@ function groupingFor(level: Level, args: readonly Expression[], what: string): G
 }
 
 function bindGroupedCall(name: string, call: FuncCall, level: Level): Expression {
+  const named = new Set<Attribute>();
   const given = bindAggregateArguments(
     name,
     call,
-    binderAt({ scope: level.scope, context: level.context, clause: 'another aggregate' }),
+    binderAt({ scope: level.scope.noting(named), context: level.context, clause: 'another aggregate' }),
   );
   const typed = given.values.filter((value) => value.kind !== 'untyped');
   const grouping = groupingFor(
     level,
     [...typed, given.filter, ...given.order.map(({ expression }) => expression)],
     'An aggregate',
+    named,
   );
   return bindAggregate(name, given, (added, isDistinct) => grouping.addCall(added, isDistinct));
 }

@@ -32,6 +32,7 @@ export class Scope {
 
   /** Where a name is looked for if it is not here. */
   readonly #outer: Scope | undefined;
+  #noted: Set<Attribute> | undefined;
 
   constructor(relations: readonly Relation[], columns: readonly NamedColumn[], outer?: Scope) {
     const names = new Set<string>();
@@ -53,6 +54,13 @@ export class Scope {
 
   within(outer: Scope | undefined): Scope {
     return outer === undefined ? this : new Scope(this.relations, this.columns, outer);
+  }
+
+  /** The same names. What is found through it, also by a subquery, is added to `noted`. */
+  noting(noted: Set<Attribute>): Scope {
+    const scope = new Scope(this.relations, this.columns, this.#outer);
+    scope.#noted = noted;
+    return scope;
   }
 
   /** The same names, with something more known of each table. */
@@ -80,7 +88,9 @@ export class Scope {
         hint: 'Give each an alias.',
       });
     }
-    return matches.length === 1 ? matches[0] : this.#outer?.findRelation(name, schema);
+    const found = matches.length === 1 ? matches[0] : this.#outer?.findRelation(name, schema);
+    if (this.#noted !== undefined) for (const column of found?.columns ?? []) this.#note(column);
+    return found;
   }
 
   /** Whether a plain name means a column, here or further out. */
@@ -107,10 +117,10 @@ export class Scope {
 
   column(name: string, qualifier: readonly string[] = []): NamedColumn {
     const isPlain = qualifier.length === 0;
-    if (isPlain && !this.has(name) && this.#outer?.knows(name)) return this.#outer.column(name);
+    if (isPlain && !this.has(name) && this.#outer?.knows(name)) return this.#note(this.#outer.column(name));
     const columns = isPlain ? this.columns : this.relation(qualifier).columns;
     const matches = matchName(columns, name, (column) => column.name);
-    if (matches.length === 1) return matches[0];
+    if (matches.length === 1) return this.#note(matches[0]);
     const written = [...qualifier, name].join('.');
     if (matches.length > 1) {
       throw new StrobeError(SqlState.ambiguousColumn, `The column "${written}" is ambiguous.`, {
@@ -124,5 +134,10 @@ export class Scope {
       candidates.map((column) => column.name),
     );
     throw new StrobeError(SqlState.undefinedColumn, `There is no column "${written}".`, { hint });
+  }
+
+  #note(column: NamedColumn): NamedColumn {
+    if (this.#noted !== undefined) for (const used of attributesOf(column.expression)) this.#noted.add(used);
+    return column;
   }
 }

@@ -19,6 +19,10 @@ export const QUERY_EXAMPLES: Record<string, string[]> = {
     select (1, 2) in (select h from b)
     select 1 in (select t from b)
     select (select sum(a.id)) from a
+    select (select sum((select a.id))) from a
+    select (with c as (select a.id) select sum((select id from c)) from b) from a
+    select (with c as (select a.id) select sum(a.id) from c) from a
+    select id from a where id = (with c as (select h from b where b.id = a.id) select min((select count(*) from c)) from b)
     select g, (select count(a.id) + count(*) from b) from a group by g
     select 1 from a where id = (select max(a.id) from b)
     select g from a group by g having 1 in (select min(a.id) from b)
