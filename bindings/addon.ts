@@ -101,6 +101,11 @@ export interface Addon {
    */
   copyCards(source: Uint8Array, target: Uint8Array, cards: Int32Array, count: number, cardBytes: number): void;
   /**
+   * Copies the cell numbered `rows[i]` of `source` to cell i of `target`. A cell has 1, 2, 4 or 8 bytes, and both arrays
+   * must start at a multiple of that.
+   */
+  gatherCells(source: Uint8Array, target: Uint8Array, rows: Int32Array, cellBytes: number): void;
+  /**
    * Sets bit i of `mask` to `low <= column[begin + i] <= high` for i < count, or with `intersect` ANDs that into it,
    * and returns the number of bits set. The comparison is exact for any bounds, and NaN never matches. `mask` needs
    * `ceil(count / 64) * 8` bytes, and the bits past `count` in those become 0.

@@ -6,6 +6,7 @@ static Napi::Object Initialize(Napi::Env, Napi::Object exports) {
   strobedb::ExportChecksum(exports);
   strobedb::ExportFetch(exports);
   strobedb::ExportFilter(exports);
+  strobedb::ExportGather(exports);
   strobedb::ExportLock(exports);
   strobedb::ExportMappings(exports);
   strobedb::ExportMemoryFile(exports);

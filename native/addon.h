@@ -9,6 +9,7 @@ void ExportCards(Napi::Object exports);
 void ExportChecksum(Napi::Object exports);
 void ExportFetch(Napi::Object exports);
 void ExportFilter(Napi::Object exports);
+void ExportGather(Napi::Object exports);
 void ExportLock(Napi::Object exports);
 void ExportMappings(Napi::Object exports);
 void ExportMemoryFile(Napi::Object exports);

@@ -3,6 +3,7 @@ import type { Addon } from '../addon.ts';
 import { checksum } from './checksum.ts';
 import { maskMembers, maskRange, selectMasked } from './filter.ts';
 import { lock } from './flock.ts';
+import { gatherCells } from './gather.ts';
 import { flagContaining } from './search.ts';
 
 function cannotMap(): never {
@@ -36,6 +37,7 @@ export const portable: Addon = {
   awaitReaping: () => {},
   advise: () => {},
   copyCards,
+  gatherCells,
   maskRange,
   maskMembers,
   flagContaining,

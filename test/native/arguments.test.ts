@@ -12,6 +12,7 @@ const ADDON_CALLS: Record<string, Arguments> = {
   isAttachable: () => [0],
   advise: () => [new Uint8Array(64), 0, 64, 'discard'],
   copyCards: () => [new Uint8Array(64), new Uint8Array(64), Int32Array.of(0, 3), 2, 16],
+  gatherCells: () => [new Uint8Array(64), new Uint8Array(64), Int32Array.of(0, 3), 8],
   maskRange: () => [new Int32Array(64), 0, 64, 0, 1, new Uint8Array(8), false],
   selectMasked: () => [new Uint8Array(8).fill(255), 0, 64, new Int32Array(128)],
   useInstructionSet: () => ['scalar'],

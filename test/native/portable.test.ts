@@ -81,3 +81,18 @@ test('copyCards agrees, on neighbours, repeats and a card that is cut off', () =
     return target.join();
   });
 });
+
+test('gatherCells agrees, at every width', () => {
+  const cases = fc.tuple(fc.uint8Array({ minLength: 8, ...rows }), fc.constantFrom(1, 2, 4, 8), fc.array(fc.nat()));
+  expectAgreement(cases, ({ gatherCells }, [source, cellBytes, picks]) => {
+    const target = new Uint8Array(8 * picks.length + 3).fill(9);
+    const rowCount = Math.floor(source.length / cellBytes);
+    gatherCells(
+      source,
+      target,
+      Int32Array.from(picks, (pick) => pick % rowCount),
+      cellBytes,
+    );
+    return target.join();
+  });
+});
