@@ -13,15 +13,17 @@ export function freeze<Bytes>(
 ): FrozenTable<Bytes> {
   const { layout } = images.of(table);
   const pin = (segment: Segment | undefined): Bytes | undefined => segment && reach(images.of(segment));
-  const pinAll = ({ values, headers, heap, ...rest }: ColumnLayout<Segment>): ColumnLayout<Bytes> => ({
-    ...rest,
+  const pinAll = ({ values, zones, headers, heap, entryCount }: ColumnLayout<Segment>): ColumnLayout<Bytes> => ({
     values: pin(values),
+    zones,
     headers: pin(headers),
     heap: pin(heap),
+    entryCount,
   });
   return {
     slotCount: layout.slotCount,
-    columns: columns.map((request) => ({ ...request, ...pinAll(layout.columns[request.position]) })),
+    // A second spread in one literal would make V8 build new hidden classes at each call.
+    columns: columns.map((request) => Object.assign(pinAll(layout.columns[request.position]), request)),
     tombstones: layout.tombstones && pinAll(layout.tombstones),
   };
 }
