@@ -4,7 +4,7 @@ import { StringArray } from './string-array.ts';
 import { StringProbe, type Strings } from './strings.ts';
 
 /** Codes stay within 16 bits. */
-const MAX_CODE = 2 ** 15 - 1;
+export const MAX_CODE = 2 ** 15 - 1;
 const MAX_CACHED_LENGTH = 64;
 export const NULL_CODE = 0;
 export const DICTIONARY_FULL = -1;
@@ -14,6 +14,8 @@ export class Dictionary {
   readonly entries: StringArray;
   /** One more than the highest code ever given out. */
   size = 1;
+  /** How often a code has been freed. While this stays the same, no code changes its meaning. */
+  frees = 0;
   owner: ColumnOwner;
   /** Chains of codes by hash. Free codes are chained too, from `#firstFree`. */
   #buckets = new Uint16Array(8);
@@ -58,13 +60,14 @@ export class Dictionary {
     return code;
   }
 
-  /** Acquires a code that is held already. */
-  retain(code: number): void {
-    this.#uses[code]++;
+  /** Acquires a code that is held already, or that of NULL, whose count means nothing. */
+  retain(code: number, times = 1): void {
+    this.#uses[code] += times;
   }
 
   release(code: number): void {
     if (code === NULL_CODE || --this.#uses[code] > 0) return;
+    this.frees++;
     const next = this.#next;
     const bucket = this.entries.strings.hash(code) & (this.#buckets.length - 1);
     let previous = this.#buckets[bucket];

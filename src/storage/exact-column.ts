@@ -3,7 +3,7 @@ import { type Exact, limbsFor, readLimbs, writeLimbs } from '../values/exact.ts'
 import type { Datum } from '../values/types.ts';
 import type { Column, ColumnOwner } from './column.ts';
 import { BLOCK_SHIFT, type ColumnLayout, type ExactShape, NULL_PATTERNS, NULL_TOP_LIMB } from './layout.ts';
-import { copyOfZones, summarize, zonesFor } from './zones.ts';
+import { copyOfZones, type Summary, summarize, zonesFor } from './zones.ts';
 
 /** By width. */
 export const NARROW_ARRAYS = [Int8Array, Int16Array, Int32Array, Float64Array];
@@ -118,10 +118,10 @@ export class ExactColumn implements Column {
   }
 
   /** Sets rows of one block, from `first` on. NULL is the pattern of the array's own width. */
-  setBlock(first: number, source: NarrowArray): void {
+  setBlock(first: number, source: NarrowArray, summary?: Summary): void {
     const width = Math.log2(source.BYTES_PER_ELEMENT);
     const nullPattern = nullPatternOf(width);
-    const { low, high, hasNulls } = summarize(source, nullPattern);
+    const { low, high, hasNulls } = summary ?? summarize(source, nullPattern);
     if (low <= high) this.#cover((first >>> BLOCK_SHIFT) << 1, low, high);
     if (hasNulls) this.#allowNulls();
     if (this.#width !== LIMBS) this.#copyIn(first, source);

@@ -2,7 +2,7 @@ import { Segment } from '../memory/segment.ts';
 import type { Datum } from '../values/types.ts';
 import type { Column, ColumnOwner } from './column.ts';
 import { BLOCK_SHIFT, type ColumnLayout, FLOAT_NULL_TAG, type FloatShape, type FloatWidth } from './layout.ts';
-import { copyOfZones, summarize, zonesFor } from './zones.ts';
+import { copyOfZones, type Summary, summarize, zonesFor } from './zones.ts';
 
 /** Like the tag of NULL, these bits make a quiet NaN at either width. */
 const NAN_TAG = 0x7ffc0000;
@@ -51,21 +51,16 @@ export class FloatColumn implements Column {
   }
 
   /** Sets rows of one block, from `first` on, to values that are laid out as this column's are. */
-  setBlock(first: number, source: Int32Array): void {
-    const { buffer, byteOffset } = source;
-    const rows = source.length / this.#words;
+  setBlock(first: number, source: Int32Array, summary?: Summary): void {
     this.#values.write(first * this.#words * 4, source);
-    // As doubles at either width, so that `summarize` sees few enough kinds of array to stay quick.
-    const doubles =
-      this.#words === 2
-        ? new Float64Array(buffer, byteOffset, rows)
-        : new Float64Array(new Float32Array(buffer, byteOffset, rows));
-    const { low, high, hasNulls: hasTags } = summarize(doubles, NaN);
+    const { low, high, hasNulls: hasTags } = summary ?? this.#summarize(source);
     const zone = (first >>> BLOCK_SHIFT) << 1;
     this.#zones[zone] = Math.min(this.#zones[zone], low);
     this.#zones[zone + 1] = Math.max(this.#zones[zone + 1], high);
-    for (let at = 0; hasTags && at < rows; at++)
-      if (Number.isNaN(doubles[at])) this.#setTagged(first + at, this.get(first + at) === null);
+    if (!hasTags) return;
+    const cells = this.#words === 2 ? this.#values.float64 : this.#values.float32;
+    for (let row = first, end = first + source.length / this.#words; row < end; row++)
+      if (Number.isNaN(cells[row])) this.#setTagged(row, this.get(row) === null);
   }
 
   copyBlock(first: number, source: this, start: number, count: number): void {
@@ -105,6 +100,12 @@ export class FloatColumn implements Column {
 
   free(): void {
     this.#values.free();
+  }
+
+  /** As doubles at either width, so that `summarize` sees few enough kinds of array to stay quick. */
+  #summarize({ buffer, byteOffset, length }: Int32Array): Summary {
+    if (this.#words === 2) return summarize(new Float64Array(buffer, byteOffset, length / 2), NaN);
+    return summarize(new Float64Array(new Float32Array(buffer, byteOffset, length)), NaN);
   }
 
   #setTagged(row: number, isNull: boolean): void {

@@ -1,3 +1,4 @@
+import { addon } from '../../bindings/addon.ts';
 import type { Segment } from '../memory/segment.ts';
 import type { Datum, StringEncoding } from '../values/types.ts';
 import type { Column, ColumnOwner } from './column.ts';
@@ -8,6 +9,8 @@ import { StringArray } from './string-array.ts';
 import { NULL_LENGTH, StringProbe, type Strings } from './strings.ts';
 
 const PROBES = { utf8: new StringProbe('utf8'), latin1: new StringProbe('latin1') };
+
+const UNKNOWN_PICK = -(2 ** 31);
 
 /** The code that `setCodes` has found for a pick, at the pick's lowest bits. */
 const knownPicks = new Int32Array(BLOCK_ROWS);
@@ -83,15 +86,42 @@ export class StringColumn implements Column {
 
   /** Sets new rows of one block, from `first` on, to the strings that `picks` names. A negative pick is skipped. */
   setBlock(first: number, source: Strings, picks: Int32Array): void {
-    for (let at = 0; at < picks.length && !this.#hasNulls; at++)
+    const done = this.#coded === undefined ? 0 : this.#setCodes(this.#coded, first, source, picks);
+    if (done === picks.length) return;
+    if (this.#coded !== undefined) this.#dropDictionary(this.#coded);
+    for (let at = done; at < picks.length && !this.#hasNulls; at++)
       if (picks[at] >= 0 && source.length(picks[at]) === NULL_LENGTH) this.#allowNulls();
-    let done = 0;
-    if (this.#coded !== undefined) {
-      done = setCodes(this.#coded, first, source, picks);
-      if (done === picks.length) return;
-      this.#dropDictionary(this.#coded);
-    }
     this.#array.setMany(first + done, source, picks.subarray(done));
+  }
+
+  /**
+   * As `setBlock`, from a small dictionary, and with no look at each row. So it cannot count uses, and keeps all of the
+   * dictionary's strings for good. If it returns false it has no room for them, and has set no row.
+   */
+  setBlockUncounted(first: number, source: this, picks: Int32Array): boolean {
+    const { size, entries } = source.dictionary as Dictionary;
+    if (this.#coded === undefined) return false;
+    const { dictionary, codes } = this.#coded;
+    const codeOf = new Int16Array(size);
+    for (let pick = 0; pick < size; pick++) {
+      if (entries.strings.length(pick) === NULL_LENGTH) continue;
+      codeOf[pick] = dictionary.acquire(entries.strings, pick);
+      if (codeOf[pick] === DICTIONARY_FULL) return false;
+      dictionary.retain(codeOf[pick], picks.length - 1);
+    }
+    if (source.#hasNulls) this.#allowNulls();
+    addon.gatherCells(
+      new Uint8Array(codeOf.buffer),
+      new Uint8Array(blockCodes.buffer),
+      picks,
+      codeOf.BYTES_PER_ELEMENT,
+    );
+    codes.setBlock(first, blockCodes.subarray(0, picks.length), {
+      low: NULL_CODE,
+      high: dictionary.size - 1,
+      hasNulls: false,
+    });
+    return true;
   }
 
   copyBlock(first: number, source: this, start: number, count: number): void {
@@ -160,6 +190,32 @@ export class StringColumn implements Column {
     this.#hasNulls = true;
   }
 
+  /** Looks each string up once. Returns how many rows it has set: all, unless the dictionary is full. */
+  #setCodes({ dictionary, codes }: Coded, first: number, source: Strings, picks: Int32Array): number {
+    knownPicks.fill(UNKNOWN_PICK);
+    let [low, high] = [Infinity, -Infinity];
+    let at = 0;
+    for (const { length } = picks; at < length; at++) {
+      const pick = picks[at];
+      const slot = pick & (BLOCK_ROWS - 1);
+      let code = knownCodes[slot];
+      if (knownPicks[slot] === pick) dictionary.retain(code);
+      else {
+        const isAbsent = pick < 0 || source.length(pick) === NULL_LENGTH;
+        if (isAbsent && pick >= 0) this.#allowNulls();
+        code = isAbsent ? NULL_CODE : dictionary.acquire(source, pick);
+        if (code === DICTIONARY_FULL) break;
+        knownPicks[slot] = pick;
+        knownCodes[slot] = code;
+        low = Math.min(low, code);
+        high = Math.max(high, code);
+      }
+      blockCodes[at] = code;
+    }
+    codes.setBlock(first, blockCodes.subarray(0, at), { low, high, hasNulls: false });
+    return at;
+  }
+
   #dropDictionary({ codes }: Coded): void {
     this.#owner.beforeChange();
     const array = new StringArray(this.#owner, this.strings.encoding);
@@ -185,27 +241,6 @@ function newCoded(owner: ColumnOwner, encoding: StringEncoding): Coded {
     dictionary: new Dictionary(owner, encoding),
     codes: new ExactColumn(owner),
   }));
-}
-
-/** Looks each string up once. Returns how many rows it has set: all, unless the dictionary is full. */
-function setCodes({ dictionary, codes }: Coded, first: number, source: Strings, picks: Int32Array): number {
-  knownPicks.fill(-1);
-  let at = 0;
-  for (; at < picks.length; at++) {
-    const pick = picks[at];
-    const slot = pick & (BLOCK_ROWS - 1);
-    let code = pick >= 0 && knownPicks[slot] === pick ? knownCodes[slot] : NULL_CODE;
-    if (code !== NULL_CODE) dictionary.retain(code);
-    else if (pick >= 0 && source.length(pick) !== NULL_LENGTH) {
-      code = dictionary.acquire(source, pick);
-      if (code === DICTIONARY_FULL) break;
-      knownPicks[slot] = pick;
-      knownCodes[slot] = code;
-    }
-    blockCodes[at] = code;
-  }
-  codes.setBlock(first, blockCodes.subarray(0, at));
-  return at;
 }
 
 function replaceCode({ dictionary, codes }: Coded, row: number, code: number): void {

@@ -68,8 +68,6 @@ export class Table implements ColumnOwner, Subject<TableImage> {
   readonly identities: Float64Array;
   readonly identityColumns: readonly number[];
   isDropped = false;
-  /** The positions, as bits, of the columns that somebody reads in each row that is written. It is only a hint. */
-  followedColumns = 0;
   capturedThrough: number;
   /** What `liveInput` has made, by its requests. Forgotten whenever a column may move to other arrays. */
   liveInputs: WeakMap<object, LiveInput> | undefined;

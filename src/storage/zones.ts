@@ -19,11 +19,14 @@ export function copyOfZones(zones: Float64Array): Float64Array {
   return copy;
 }
 
-/** The bounds of some values, leaving out NaN and the pattern of NULL. `hasNulls` says if there was either. */
-export function summarize(
-  values: ArrayLike<number>,
-  nullPattern: number,
-): { low: number; high: number; hasNulls: boolean } {
+/** Bounds of some values that leave out NaN and the pattern of NULL, and whether there may be either. */
+export interface Summary {
+  readonly low: number;
+  readonly high: number;
+  readonly hasNulls: boolean;
+}
+
+export function summarize(values: ArrayLike<number>, nullPattern: number): Summary {
   let low = Infinity;
   let high = -Infinity;
   let hasNulls = false;

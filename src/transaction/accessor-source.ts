@@ -19,7 +19,7 @@ import { isInteger } from '../values/types.ts';
 /** Sets of columns are the bits of a small integer. Later columns are not peeked at. */
 const MAX_PEEKED_COLUMNS = 30;
 
-export function bitOf(position: number): number {
+function bitOf(position: number): number {
   return position < MAX_PEEKED_COLUMNS ? 1 << position : 0;
 }
 
@@ -88,7 +88,7 @@ const begin = (row, position, bit, columns) => {
 
 function rowSource(table: Table): string {
   const fields = (at: number): string => `  get [name${at}]() { return read${at}(this.#use(${at}, ${bitOf(at)})); }
-  set [name${at}](value) { const datum = encode${at}(value); write${at}(this.#change(${at}, ${bitOf(at)}), datum); }`;
+  set [name${at}](value) { const datum = encode${at}(value); write${at}(this.#use(${at}, ${bitOf(at)}), datum); }`;
   return `
 const plain = (row) => {
   peek(row, -1);
@@ -109,11 +109,6 @@ class LiveRow {
     if (this.#first < 0) this.#first = begin(this.#row, position, bit, ~this.#first);
     usedAfter[this.#first] |= bit;
     return this.#row;
-  }
-  #change(position, bit) {
-    const row = this.#use(position, bit);
-    usedAfter[this.#first] |= table.followedColumns;
-    return row;
   }
 ${eachColumn(table, fields)}
 }

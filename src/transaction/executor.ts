@@ -34,12 +34,16 @@ export interface Journal {
   afterCommit(): void;
 }
 
-/** Follows the commits that write. Neither call may throw, or begin a transaction. */
+/** Follows the commits that write. It may not throw, or begin a transaction. */
 export interface CommitObserver {
   /** Called once the transaction can no longer fail, while the undo log still says what it has changed. */
   committing(): void;
-  /** Called once it has ended, when a snapshot may be taken. */
-  committed?(): void;
+}
+
+/** An observer that lets commits wait in the undo log's backlog. It is told only of one that has not joined that. */
+export interface CommitFollower extends CommitObserver {
+  /** Called once that one has ended, when a snapshot may be taken. */
+  committed(): void;
 }
 
 const NO_OBSERVERS: readonly CommitObserver[] = [];
@@ -74,6 +78,7 @@ export class Executor {
   /** JSON that the journal is to keep with the running transaction. */
   note: unknown;
   journal: Journal | undefined;
+  follower: CommitFollower | undefined;
   /** Called now and then between transactions, for what must not wait until the event loop turns. */
   upkeep: (() => void) | undefined;
   /** Tables that are being filled, and are in no catalog yet. */
@@ -143,7 +148,7 @@ export class Executor {
       this.abort();
       throw halfUndone();
     }
-    const hasWritten = this.undo.length > 0;
+    const hasWritten = this.undo.length > this.undo.start;
     const journal = hasWritten ? this.journal : undefined;
     try {
       journal?.record();
@@ -153,17 +158,19 @@ export class Executor {
     }
     const observers = hasWritten ? this.#observers : NO_OBSERVERS;
     for (let at = 0; at < observers.length; at++) observers[at].committing();
+    const follower = hasWritten && this.follower !== undefined && !this.undo.joinBacklog() ? this.follower : undefined;
+    follower?.committing();
     if (hasWritten) this.writes++;
     this.commits++;
     this.#end();
     journal?.afterCommit();
-    for (let at = 0; at < observers.length; at++) observers[at].committed?.();
+    follower?.committed();
     if (this.commits % COMMITS_PER_UPKEEP === 0) this.upkeep?.();
   }
 
   abort(): void {
     try {
-      this.rollbackTo(0);
+      this.rollbackTo(this.undo.start);
     } finally {
       this.#end();
     }

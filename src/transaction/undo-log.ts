@@ -1,6 +1,6 @@
 /**
  * What the running transaction has changed, so that it can be changed back. Records are off the JavaScript heap: four
- * 32-bit words and a double.
+ * 32-bit words and a double. A string also has the code that it had, if its column has a dictionary.
  *
  * | Kind                  | Position | Count        | Value                          |
  * | --------------------- | -------- | ------------ | ------------------------------ |
@@ -12,6 +12,9 @@
  * | `INDEXED`/`UNINDEXED` | index    |              |                                |
  * | `IDENTITY`            | column   |              | the old counter                |
  * | `ACTION`              |          |              | which object undoes it         |
+ *
+ * Ahead of the running transaction's records there may be a *backlog*: those of small commits, left where they are for
+ * a follower to read all at once. To hand them over one commit at a time would cost several times as much.
  */
 
 import type { StringColumn } from '../storage/string-column.ts';
@@ -34,6 +37,9 @@ const ACTION = 9;
 const KIND_BITS = 4;
 const INITIAL_RECORDS = 1024;
 const INITIAL_STRING_BYTES = 1 << 14;
+/** A backlog stays in the cache, and leaves half of the buffers to the running transaction. */
+const MAX_BACKLOG_RECORDS = INITIAL_RECORDS / 2;
+const MAX_BACKLOG_STRING_BYTES = INITIAL_STRING_BYTES / 2;
 /** A buffer that one large transaction has grown beyond this is not kept for the next. */
 const MAX_KEPT_BYTES = 1 << 22;
 /** The same, while another branch is at work. */
@@ -66,11 +72,20 @@ export interface UndoVisitor {
   /** The row has left its place in an index. */
   rekeyed(row: number): void;
   overwrote(position: number, row: number, datum: Exact | null): void;
-  overwroteString(position: number, row: number, source: Buffer, start: number, length: number): void;
+  overwroteString(position: number, row: number, source: Buffer, start: number, length: number, code: number): void;
+}
+
+export interface UndoVisitors {
+  /** It is asked once for each run of a table's records. `undefined` for a table that is of no interest. */
+  of(tableId: number): UndoVisitor | undefined;
 }
 
 export class UndoLog {
+  /** The running transaction's records are those from `start` to `length`. */
+  start = 0;
   length = 0;
+  /** Set by the follower. Reading the backlog clears it, so that the follower hears of the next commit at once. */
+  allowsBacklog = false;
   /** The length after each rollback of this transaction, for cursors to catch up with. */
   readonly rollbacks: number[] = [];
   /**
@@ -82,8 +97,12 @@ export class UndoLog {
   readonly #tables: ReadonlyMap<number, Table>;
   #words = new Int32Array(INITIAL_RECORDS * 4);
   #values = new Float64Array(INITIAL_RECORDS);
+  #codes = new Uint16Array(INITIAL_RECORDS);
   #strings = Buffer.from(new ArrayBuffer(INITIAL_STRING_BYTES));
   #stringBytes = 0;
+  /** The backlog's first unread record, and the end of its strings. */
+  #unread = 0;
+  #backlogStringBytes = 0;
   readonly #objects: (bigint | (() => void))[] = [];
   /** Records before this one are behind a savepoint, and may not be extended. */
   #sealed = 0;
@@ -92,6 +111,10 @@ export class UndoLog {
 
   constructor(tables: ReadonlyMap<number, Table>) {
     this.#tables = tables;
+  }
+
+  get hasBacklog(): boolean {
+    return this.#unread < this.start;
   }
 
   savepoint(): number {
@@ -139,6 +162,7 @@ export class UndoLog {
     }
     copyBytes(strings.bytes(index), strings.start(index), length, this.#strings, this.#stringBytes);
     this.#push((column << KIND_BITS) | STRING, tableId, row, length, this.#stringBytes);
+    this.#codes[this.length - 1] = index;
     this.#stringBytes += length;
   }
 
@@ -193,7 +217,7 @@ export class UndoLog {
   /** In the order in which they were made. */
   visitChanges(visitor: ChangeVisitor): void {
     const words = this.#words;
-    for (let at = 0; at < this.length * 4; at += 4) {
+    for (let at = this.start * 4; at < this.length * 4; at += 4) {
       const kind = words[at] & ((1 << KIND_BITS) - 1);
       if (kind === INSERTED) visitor.inserted(words[at + 1], words[at + 2], words[at + 3]);
       else if (kind === DELETED) visitor.deleted(words[at + 1], words[at + 2]);
@@ -201,25 +225,25 @@ export class UndoLog {
     }
   }
 
-  /** `visitors` may have none for a table that is of no interest. */
-  visitOldValues(visitors: { of(tableId: number): UndoVisitor | undefined }): void {
-    const words = this.#words;
-    for (let record = 0; record < this.length; record++) {
-      const at = record * 4;
-      const kind = words[at] & ((1 << KIND_BITS) - 1);
-      const visitor = kind > UNINDEXED ? undefined : visitors.of(words[at + 1]);
-      if (visitor === undefined) continue;
-      const position = words[at] >>> KIND_BITS;
-      const row = words[at + 2];
-      const value = this.#values[record];
-      if (kind === NUMBER) visitor.overwrote(position, row, value);
-      else if (kind === INSERTED) visitor.inserted(row, words[at + 3]);
-      else if (kind === STRING) visitor.overwroteString(position, row, this.#strings, value, words[at + 3]);
-      else if (kind === DELETED) visitor.deleted(row);
-      else if (kind === UNINDEXED) visitor.rekeyed(row);
-      else if (kind !== INDEXED)
-        visitor.overwrote(position, row, kind === NULL ? null : (this.#objects[value] as bigint));
-    }
+  visitOldValues(visitors: UndoVisitors): void {
+    this.#visitOldValues(visitors, this.start, this.length);
+  }
+
+  /** For a transaction that commits. It cannot join if its records need more than the log to be understood later. */
+  joinBacklog(): boolean {
+    const isSmall = this.length <= MAX_BACKLOG_RECORDS && this.#stringBytes <= MAX_BACKLOG_STRING_BYTES;
+    if (!this.allowsBacklog || !isSmall || this.#hasDeletes || this.#objects.length > 0) return false;
+    this.start = this.length;
+    this.#backlogStringBytes = this.#stringBytes;
+    return true;
+  }
+
+  /** As `visitOldValues`, once only, and also during a later transaction. The tables may have changed again since. */
+  readBacklog(visitors: UndoVisitors): void {
+    const first = this.#unread;
+    this.#unread = this.start;
+    this.allowsBacklog = false;
+    this.#visitOldValues(visitors, first, this.start);
   }
 
   /** A record leaves the log only once it is undone, so a rollback that throws can be taken up again. */
@@ -234,20 +258,50 @@ export class UndoLog {
     this.rollbacks.push(savepoint);
   }
 
-  /** Makes what the log holds permanent, and empties it. */
+  /** Makes what the transaction has done permanent, and forgets its records. */
   finish(): void {
     if (this.#hasDeletes || this.#atEnd.length > 0) this.#reclaim();
-    this.length = 0;
-    this.#sealed = 0;
-    this.#stringBytes = 0;
+    if (this.start > 0 && !this.hasBacklog) this.start = this.#unread = this.#backlogStringBytes = 0;
+    this.length = this.start;
+    this.#sealed = this.start;
+    this.#stringBytes = this.#backlogStringBytes;
     if (this.#objects.length > 0) this.#objects.length = 0;
     if (this.rollbacks.length > 0) this.rollbacks.length = 0;
     this.trim(MAX_KEPT_BYTES);
   }
 
-  /** Gives back buffers that have grown beyond a size. It must be empty. */
+  /** Gives back buffers that have grown beyond a size, if they are empty. */
   trim(keptBytes = MAX_IDLE_BYTES): void {
-    if (this.#words.length > keptBytes / 4 || this.#strings.length > keptBytes) this.#shrink();
+    if ((this.#words.length > keptBytes / 4 || this.#strings.length > keptBytes) && this.length === 0) this.#shrink();
+  }
+
+  #visitOldValues(visitors: UndoVisitors, first: number, end: number): void {
+    const words = this.#words;
+    const values = this.#values;
+    let tableId = -1;
+    let visitor: UndoVisitor | undefined;
+    for (let record = first; record < end; record++) {
+      const at = record * 4;
+      const head = words[at];
+      const kind = head & ((1 << KIND_BITS) - 1);
+      if (kind > UNINDEXED) continue;
+      if (words[at + 1] !== tableId) {
+        tableId = words[at + 1];
+        visitor = visitors.of(tableId);
+      }
+      if (visitor === undefined) continue;
+      const position = head >>> KIND_BITS;
+      const row = words[at + 2];
+      const value = values[record];
+      if (kind === NUMBER) visitor.overwrote(position, row, value);
+      else if (kind === INSERTED) visitor.inserted(row, words[at + 3]);
+      else if (kind === STRING)
+        visitor.overwroteString(position, row, this.#strings, value, words[at + 3], this.#codes[record]);
+      else if (kind === DELETED) visitor.deleted(row);
+      else if (kind === UNINDEXED) visitor.rekeyed(row);
+      else if (kind !== INDEXED)
+        visitor.overwrote(position, row, kind === NULL ? null : (this.#objects[value] as bigint));
+    }
   }
 
   #push(head: number, tableId: number, row: number, count: number, value: number): void {
@@ -308,7 +362,7 @@ export class UndoLog {
   /** Backward, so that slots at the end of a table are given up in the order that lets it shrink. */
   #reclaim(): void {
     const words = this.#words;
-    for (let record = this.#hasDeletes ? this.length - 1 : -1; record >= 0; record--) {
+    for (let record = this.#hasDeletes ? this.length - 1 : -1; record >= this.start; record--) {
       if (words[record * 4] === DELETED) this.#tables.get(words[record * 4 + 1])?.reclaim(words[record * 4 + 2]);
     }
     this.#hasDeletes = false;
@@ -318,8 +372,11 @@ export class UndoLog {
   #grow(): void {
     const words = new Int32Array(allocate(this.#words.byteLength * 2));
     const values = new Float64Array(allocate(this.#values.byteLength * 2));
+    const codes = new Uint16Array(allocate(this.#codes.byteLength * 2));
     words.set(this.#words);
     values.set(this.#values);
+    codes.set(this.#codes);
+    this.#codes = codes;
     this.#words = words;
     this.#values = values;
   }
@@ -327,6 +384,7 @@ export class UndoLog {
   #shrink(): void {
     this.#words = new Int32Array(INITIAL_RECORDS * 4);
     this.#values = new Float64Array(INITIAL_RECORDS);
+    this.#codes = new Uint16Array(INITIAL_RECORDS);
     this.#strings = Buffer.from(new ArrayBuffer(INITIAL_STRING_BYTES));
   }
 }

@@ -101,6 +101,32 @@ test('a replica starts from a checkpoint, follows rows and schema, and refuses w
   expect([await waiting, await replication.closed]).toEqual(['08003', undefined]);
 });
 
+test('a materialized view follows the commits on a replica, and its own after a promotion', async () => {
+  const { db, stream, follow } = await setUp();
+  await db.exec(`
+    create table sales (id integer primary key, region text, amount integer);
+    insert into sales select id, 'r' || id % 3, 1 from generate_series(1, 6000) id;
+    create materialized view totals as select region, sum(amount) as total from sales group by region`);
+  const replication = await replicate(db, stream);
+  const replica = await follow();
+  const move = (on: Database, id: number) =>
+    on.call((tx) => tx.table('sales').update(id, { region: 'far', amount: 2 }));
+  const expectMoved = async (rows: number): Promise<void> => {
+    const sql = "select total from totals where region = 'far'";
+    expect((await replica.query(sql)).rows).toEqual(rows === 0 ? [] : [{ total: 2 * rows }]);
+    expect(JSON.stringify((await replica.query(`explain ${sql}`)).rows)).toContain('materialized view totals');
+  };
+  await expectMoved(0);
+  for (let id = 1; id <= 300; id++) await move(db, id);
+  await db.query('delete from sales where id <= 50');
+  await replica.waitFor(db.seq);
+  await expectMoved(250);
+  await replication.close();
+  await replica.promote();
+  for (let id = 301; id <= 400; id++) await move(replica, id);
+  await expectMoved(350);
+});
+
 test('a database with nothing in it can be replicated', async () => {
   const { db, stream, follow, expectCopy } = await setUp({ tables: [] });
   await replicate(db, stream);

@@ -5,6 +5,8 @@
  * Invariant: what it offers for a moment is exact for that moment. Whenever it cannot be sure it offers nothing, and the
  * view's own query runs. So whatever goes wrong here costs only time.
  *
+ * Small commits wait in the undo log's backlog. So everything that looks at a table's version or log first calls `#hear`.
+ *
  * It is a subject of the timeline, as the derived tables are. A snapshot thus keeps the cells and the changes that it
  * began with, whatever is folded or freed afterwards.
  */
@@ -13,14 +15,14 @@ import type { Subject } from '../../memory/timeline.ts';
 import type { LocalSql } from '../../sql/local.ts';
 import { MAX_SHORT_SCAN_ROWS } from '../../sql/plans.ts';
 import type { Statement } from '../../sql/statement.ts';
-import { positionsOf } from '../../sql/views/cube.ts';
 import { definitionOf } from '../../sql/views/definition.ts';
 import type { PresentViews, Stored, StoredViews } from '../../sql/views/stored.ts';
 import type { Catalog } from '../../storage/catalog.ts';
 import type { SqlView } from '../../storage/sql-view.ts';
 import type { Table } from '../../storage/table.ts';
-import type { CommitObserver, Executor } from '../../transaction/executor.ts';
+import type { CommitFollower, Executor } from '../../transaction/executor.ts';
 import type { Cut, Snapshots } from '../../transaction/snapshots.ts';
+import type { UndoVisitors } from '../../transaction/undo-log.ts';
 import { targetOf, type Workers } from '../pooled-query.ts';
 import type { ChangeLog } from './change-log.ts';
 import { type Keeper, KeptView } from './kept-view.ts';
@@ -29,10 +31,11 @@ import { Upkeep } from './upkeep.ts';
 import { WatchedTable } from './watched-table.ts';
 
 const TICK_MS = 100;
+const NO_VISITORS: UndoVisitors = { of: () => undefined };
 
 type Image = ReadonlyMap<SqlView, { readonly kept: KeptView; readonly stored: Stored | undefined }>;
 
-export class MaterializedViews implements PresentViews, Keeper, CommitObserver, Subject<Image> {
+export class MaterializedViews implements PresentViews, Keeper, CommitFollower, UndoVisitors, Subject<Image> {
   readonly local: LocalSql;
   readonly loader: Loader;
   capturedThrough = 0;
@@ -41,11 +44,11 @@ export class MaterializedViews implements PresentViews, Keeper, CommitObserver, 
   #watched: WatchedTable[] = [];
   /** The one that the last commit left. */
   #catalog: Catalog | undefined;
-  readonly #visitors = { of: (tableId: number) => this.#changing(tableId) };
   readonly #ignoredCuts = new WeakSet<Cut>();
   /** The refreshes that statements have asked for, until the first of them begins. */
   #requests: Promise<unknown> | undefined;
   readonly #refreshes = new Set<Promise<void>>();
+  #hasMissedCommits = false;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(local: LocalSql, snapshots: Snapshots, workers: Workers) {
@@ -57,6 +60,7 @@ export class MaterializedViews implements PresentViews, Keeper, CommitObserver, 
   }
 
   storedOf(view: SqlView): Stored | undefined {
+    this.#hear();
     const kept = this.#views.get(view)?.kept;
     if (kept === undefined || !kept.isOf(this.#executor.catalog) || this.#hasUncommitted(kept.tables)) return undefined;
     if (kept.definition.cube !== undefined) this.#settle(kept.tables[0]);
@@ -64,6 +68,7 @@ export class MaterializedViews implements PresentViews, Keeper, CommitObserver, 
   }
 
   noteRead(views: readonly SqlView[]): void {
+    this.#hear();
     if (this.#executor.firstStamp < 0 && this.#catalog !== this.#executor.catalog) this.#followCatalog();
     for (const view of views) {
       const upkeep = this.#upkeepOf(view);
@@ -88,8 +93,9 @@ export class MaterializedViews implements PresentViews, Keeper, CommitObserver, 
     this.#ignoredCuts.add(cut);
   }
 
-  /** To be called before a cut is taken. Inside a transaction it does nothing. */
+  /** To be called before a cut is taken. Inside a transaction it leaves the logs unsettled. */
   settle(): void {
+    this.#hear();
     if (this.#executor.firstStamp < 0) for (const watched of this.#watched) this.#settle(watched);
   }
 
@@ -121,6 +127,7 @@ export class MaterializedViews implements PresentViews, Keeper, CommitObserver, 
   }
 
   pin(): Image {
+    this.#hear();
     return new Map(Array.from(this.#views, ([view, { kept }]) => [view, { kept, stored: kept.stored }]));
   }
 
@@ -134,38 +141,50 @@ export class MaterializedViews implements PresentViews, Keeper, CommitObserver, 
   beginLog(watched: WatchedTable): ChangeLog {
     this.#settle(watched);
     this.beforeChange();
-    const cubes = this.#cubesOn(watched).flatMap(({ kept }) => kept.definition.cube ?? []);
-    return watched.begin([...new Set(cubes.flatMap(positionsOf))]);
+    return watched.begin(this.#cubesOn(watched).flatMap(({ kept }) => kept.definition.cube ?? []));
   }
 
+  /** What has to happen before a change is done here for the commits that may now wait in the backlog, too. */
   committing(): void {
-    const { undo } = this.#executor;
-    try {
-      undo.visitOldValues(this.#visitors);
-    } catch {
-      // Memory has run out for one log, and the others have not heard the rest. The commit stands.
-      this.beforeChange();
-      for (const watched of this.#watched) watched.giveUp();
-    }
+    this.beforeChange();
+    this.#tickSoon();
+    this.#hear(true);
+    this.#executor.undo.allowsBacklog = true;
   }
 
   committed(): void {
     if (this.#catalog !== this.#executor.catalog) this.#followCatalog();
-    const all = this.#watched;
-    for (let at = 0; at < all.length; at++) if (all[at].needsSettling) this.#settle(all[at]);
+    for (const watched of this.#watched) if (watched.needsSettling && !watched.postpone()) this.#settle(watched);
   }
 
-  /** It is called for each write of each commit. */
-  #changing(tableId: number): ChangeLog | undefined {
-    const all = this.#watched;
-    for (let at = 0; at < all.length; at++) {
-      if (all[at].table.id !== tableId) continue;
-      this.beforeChange();
-      this.#tickSoon();
-      all[at].version++;
-      return all[at].open;
+  of(tableId: number): ChangeLog | undefined {
+    for (const watched of this.#watched) {
+      if (watched.table.id !== tableId) continue;
+      watched.version++;
+      return watched.open;
     }
     return undefined;
+  }
+
+  /** Brings the tables' versions and open logs up to the last commit, or else to the one that is being made. */
+  #hear(isCommitting = false): void {
+    const { undo, memory } = this.#executor;
+    if (!this.#hasMissedCommits) {
+      // It is set first, since a stack that has overflowed may leave no room to do anything about that.
+      this.#hasMissedCommits = true;
+      try {
+        if (undo.hasBacklog) memory.wake();
+        undo.readBacklog(this);
+        if (isCommitting) undo.visitOldValues(this);
+        this.#hasMissedCommits = false;
+        return;
+      } catch {
+        // Memory has run out for one log, and the others have not heard the rest. The commits stand.
+      }
+    }
+    undo.readBacklog(NO_VISITORS);
+    for (const watched of this.#watched) watched.giveUp();
+    this.#hasMissedCommits = false;
   }
 
   #upkeepOf(view: SqlView): Upkeep | undefined {
@@ -179,7 +198,7 @@ export class MaterializedViews implements PresentViews, Keeper, CommitObserver, 
     this.#views.set(view, upkeep);
     // The running transaction may have made this catalog, and may yet be undone.
     this.#catalog = undefined;
-    this.#executor.observe(this);
+    this.#executor.follower = this;
     return upkeep;
   }
 
@@ -195,7 +214,7 @@ export class MaterializedViews implements PresentViews, Keeper, CommitObserver, 
 
   #hasUncommitted(tables: readonly WatchedTable[]): boolean {
     const { undo } = this.#executor;
-    if (undo.length === 0) return false;
+    if (undo.length === undo.start) return false;
     let isFound = false;
     undo.visitOldValues({
       of(tableId) {
@@ -207,6 +226,7 @@ export class MaterializedViews implements PresentViews, Keeper, CommitObserver, 
   }
 
   #settle(watched: WatchedTable): void {
+    this.#hear();
     if (watched.isSettled) return;
     this.beforeChange();
     if (watched.settle()) return;
@@ -215,6 +235,7 @@ export class MaterializedViews implements PresentViews, Keeper, CommitObserver, 
   }
 
   #followCatalog(): void {
+    this.#hear();
     const { catalog } = this.#executor;
     this.#catalog = catalog;
     for (const upkeep of this.#views.values()) if (!upkeep.kept.isOf(catalog)) this.#dismiss(upkeep);
@@ -231,7 +252,7 @@ export class MaterializedViews implements PresentViews, Keeper, CommitObserver, 
     this.beforeChange();
     for (const watched of this.#watched) watched.keepFrom(this.#cubesOn(watched).flatMap(({ kept }) => kept.logs));
     this.#watched = [...new Set([...this.#views.values()].flatMap(({ kept }) => kept.tables))];
-    if (this.#views.size === 0) this.#executor.unobserve(this);
+    if (this.#views.size === 0) this.#executor.follower = undefined;
   }
 
   /** A transaction runs to its end before any microtask does. */
@@ -240,6 +261,7 @@ export class MaterializedViews implements PresentViews, Keeper, CommitObserver, 
       this.#requests = undefined;
       await this.#views.get(view)?.refreshing;
       await this.#inBackground(() => {
+        this.settle();
         const upkeep = this.#upkeepOf(view);
         return upkeep?.isBehind ? upkeep.refresh() : undefined;
       });
@@ -255,12 +277,11 @@ export class MaterializedViews implements PresentViews, Keeper, CommitObserver, 
     });
   }
 
-  /** Catches up with the commits, and then does some work that nobody could be told the failure of. */
+  /** Catches up with the catalog, and then does some work that nobody could be told the failure of. */
   #inBackground<Result>(work: () => Result): Result | undefined {
     try {
       this.#executor.checkIdle();
       this.#followCatalog();
-      this.settle();
       return work();
     } catch {
       // The branch has been closed, or the system has no memory to give.
@@ -275,6 +296,10 @@ export class MaterializedViews implements PresentViews, Keeper, CommitObserver, 
   #tick(): void {
     this.#timer = undefined;
     this.#inBackground(() => {
+      for (const watched of this.#watched) {
+        if (watched.tick()) this.#tickSoon();
+        else this.#settle(watched);
+      }
       for (const upkeep of this.#views.values()) if (upkeep.tick()) this.#tickSoon();
     });
   }

@@ -44,7 +44,7 @@ export class Upkeep {
       if (this.#readVersion >= 0) this.#wasReused = this.#reads > 1;
       [this.#readVersion, this.#reads] = [version, 0];
     }
-    if (this.kept.definition.cube !== undefined) this.kept.tables[0].forgetUnread();
+    if (this.kept.definition.cube !== undefined) this.kept.tables[0].noteRead();
     this.#reads++;
     this.#wasRead = true;
   }
@@ -61,7 +61,7 @@ export class Upkeep {
     return this.kept.stored?.changes.length !== 0;
   }
 
-  /** To be called at intervals, with the logs settled. Returns whether it may have more to do, if nothing else happens. */
+  /** To be called at intervals. Returns whether it may have more to do, if nothing else happens. */
   tick(): boolean {
     const { kept } = this;
     this.#quietTicks = kept.version === this.#tickVersion ? this.#quietTicks + 1 : 0;

@@ -1,16 +1,12 @@
+import { type Cube, onlyAddsUp, positionsOf } from '../../sql/views/cube.ts';
 import type { Table } from '../../storage/table.ts';
-import { bitOf } from '../../transaction/accessor-source.ts';
 import { ChangeLog } from './change-log.ts';
+import { maxLoggedForms } from './limits.ts';
 
-/** The logs of a table may have this share of its rows. To read more would be no cheaper than a scan. */
-const MAX_LOGGED_SHARE = 1 / 2;
-const MIN_LOG_LIMIT_FORMS = 1 << 16;
-const MAX_LOG_LIMIT_FORMS = 1 << 22;
-
-/** Writes that bring this many forms in a second, with no reader among them, cost more to follow than a scan afterwards. */
-const MAX_UNREAD_SHARE = 1 / 16;
-const MIN_UNREAD_LIMIT_FORMS = 1 << 16;
-const UNREAD_PERIOD_MS = 1000;
+/** For so long after a read, changes are settled as they come, so that the next one finds them ready. */
+const READER_PATIENCE_MS = 60_000;
+/** To follow more than this between two ticks takes a share of the writer's time that shows. */
+const BURST_RECORDS = 1 << 15;
 
 export function formsIn(logs: readonly ChangeLog[]): number {
   return logs.reduce((forms, { table }) => forms + table.slots.count, 0);
@@ -26,8 +22,8 @@ export class WatchedTable {
   /** One after another, up to the open one. */
   readonly #logs: ChangeLog[] = [];
   #spare: ChangeLog | undefined;
-  #unreadForms = 0;
-  #unreadSinceMs = 0;
+  #readAtMs = -Infinity;
+  #recordsAtTick = 0;
 
   constructor(table: Table) {
     this.table = table;
@@ -46,41 +42,42 @@ export class WatchedTable {
     return this.isSettled ? this.#logs.slice(this.#logs.indexOf(first)) : undefined;
   }
 
+  /** For a full batch. With no reader about, it waits for one, or for the writes to slow down. Returns whether it does. */
+  postpone(): boolean {
+    if (performance.now() - this.#readAtMs > READER_PATIENCE_MS) this.open?.postpone();
+    return !this.needsSettling;
+  }
+
+  /** Returns whether the batch had better wait for the next tick. */
+  tick(): boolean {
+    const records = this.open?.batchRecords ?? 0;
+    const isBurst = records - this.#recordsAtTick >= BURST_RECORDS;
+    this.#recordsAtTick = records;
+    return isBurst && this.postpone();
+  }
+
   /** Returns whether the logs can go on. If not, the cubes that build on them must be given up. */
   settle(): boolean {
     const open = this.open as ChangeLog;
-    const formsBefore = open.table.slots.count;
-    open.settle();
-    if (performance.now() - this.#unreadSinceMs > UNREAD_PERIOD_MS) this.forgetUnread();
-    this.#unreadForms += open.table.slots.count - formsBefore;
-    const { rowCount } = this.table.slots;
-    open.isLost ||=
-      formsIn(this.#logs) > Math.min(Math.max(rowCount * MAX_LOGGED_SHARE, MIN_LOG_LIMIT_FORMS), MAX_LOG_LIMIT_FORMS) ||
-      this.#unreadForms > Math.max(rowCount * MAX_UNREAD_SHARE, MIN_UNREAD_LIMIT_FORMS);
+    open.settle(maxLoggedForms(this.table.slots.rowCount) - formsIn(this.#logs));
+    this.#recordsAtTick = 0;
     return !open.isLost;
   }
 
-  forgetUnread(): void {
-    this.#unreadForms = 0;
-    this.#unreadSinceMs = performance.now();
+  noteRead(): void {
+    this.#readAtMs = performance.now();
   }
 
   giveUp(): void {
     this.version++;
-    if (this.open !== undefined) this.open.isLost = true;
+    this.open?.lose();
   }
 
-  /** A log of these columns that begins now. The one before it must be settled, and will not change again. */
-  begin(positions: readonly number[]): ChangeLog {
-    const suits = (log: ChangeLog): boolean => positions.every((position) => log.positions.includes(position));
-    if (this.open?.table.slots.count === 0 && suits(this.open)) return this.open;
-    if (this.#spare !== undefined && !suits(this.#spare)) this.#freeSpare();
-    this.#spare?.restart();
-    this.open = this.#spare ?? new ChangeLog(this.table, positions);
-    this.#spare = undefined;
-    this.#logs.push(this.open);
-    this.table.followedColumns = positions.reduce((bits, position) => bits | bitOf(position), 0);
-    return this.open;
+  /** A log for these cubes that begins now. The one before it must be settled, and will not change again. */
+  begin(cubes: readonly Cube[]): ChangeLog {
+    const log = this.#emptyLog([...new Set(cubes.flatMap(positionsOf))]);
+    log.setSummands((position) => cubes.every((cube) => onlyAddsUp(cube, position)));
+    return log;
   }
 
   /** Lets go of the logs that come before all of these. */
@@ -89,8 +86,19 @@ export class WatchedTable {
       this.#freeSpare();
       this.#spare = this.#logs.shift();
     }
-    if (this.#logs.length === 0) [this.open, this.table.followedColumns] = [undefined, 0];
+    if (this.#logs.length === 0) this.open = undefined;
     if (this.#logs.length === 0 || !this.#spare?.canRestart) this.#freeSpare();
+  }
+
+  #emptyLog(positions: readonly number[]): ChangeLog {
+    const suits = (log: ChangeLog): boolean => positions.every((position) => log.positions.includes(position));
+    if (this.open?.table.slots.count === 0 && suits(this.open)) return this.open;
+    if (this.#spare !== undefined && !suits(this.#spare)) this.#freeSpare();
+    this.#spare?.restart();
+    this.open = this.#spare ?? new ChangeLog(this.table, positions);
+    this.#spare = undefined;
+    this.#logs.push(this.open);
+    return this.open;
   }
 
   #freeSpare(): void {

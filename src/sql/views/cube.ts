@@ -88,6 +88,16 @@ export function positionsOf(cube: Cube): number[] {
   return cube.scan.columns.flatMap((column, position) => (used.has(column) ? [position] : []));
 }
 
+/** Whether a column has numbers that it sums or counts as they are, if it reads them at all. */
+export function onlyAddsUp(cube: Cube, position: number): boolean {
+  const column = cube.scan.columns[position];
+  const isPlain = (part: Expression): boolean =>
+    isNumber(part.type) && (part === column || (part.kind === 'cast' && part.args[0] === column));
+  const args = Array.from(cube.measures.values(), ({ argument }) => argument);
+  const others = [...cube.conjuncts, ...cube.keys, ...args.filter((argument) => !isPlain(argument))];
+  return isNumber(column.type) && !others.some((expression) => attributesOf(expression).has(column));
+}
+
 interface Rows {
   readonly scan: Scan;
   readonly conjuncts: readonly Expression[];
