@@ -5,15 +5,14 @@ import { percentile, rowsOf, scatter, timed } from './measure.js';
 
 const ROWS = 5_000_000;
 const CHANGED_ROWS = ROWS / 100;
-const ROUNDS = 6;
-const TURNS = 4;
+const TURNS = 9;
+const ROUNDS = 3;
 /** Bursts of 1% in a round, which is then long enough to have a refresh in it. */
 const BURSTS = 3;
-/** The phases are too long to share the machine's slow spells, so each is judged by its quick rounds. */
-const QUICK = 0.1;
 const REGIONS = Array.from({ length: 20 }, (_, at) => `region ${at}`);
 const QUERY = 'select region, kind, count(*) as n, sum(cents) as cents, avg(weight) as weight from sales group by 1, 2';
 const READ = 'select * from totals';
+const UPDATE = 'update sales set kind = $1, cents = cents + 1 where id = $2';
 
 const saleAt = (id) => ({
   id,
@@ -76,41 +75,48 @@ async function* reading(db) {
 }
 
 /**
- * One table takes turns with and without the view, since V8 favours the first of two that share a procedure. The event
- * loop turns among the writes, so refreshes count too. With no reader, the view stops following writes this fast.
+ * One table takes turns with and without the view, since V8 favours the first of two that share a procedure. Each phase
+ * is compared with the nearer one that has no view, which shares its slow spells. The event loop turns among the writes,
+ * so refreshes count too. While a view is new, its reads and refreshes are also being planned and compiled.
  */
 async function* writing(db) {
   let [salt, nextId] = [100, ROWS];
   for (const [what, write] of [
-    ['Updates of a sum', (at) => db.call(reprice, scatter(at, salt, ROWS))],
-    ['Updates of a key', (at) => db.call(move, scatter(at, salt, ROWS), at)],
+    ['Sum updates', (at) => db.call(reprice, scatter(at, salt, ROWS))],
+    ['Key updates', (at) => db.call(move, scatter(at, salt, ROWS), at)],
+    ['SQL updates', (at) => db.query(UPDATE, [at % 10, scatter(at, salt, ROWS)])],
     ['Inserts', () => db.call(sell, nextId++)],
   ]) {
-    const [alone, read, unread] = [[], [], []];
-    const rounds = async (times, afterEach) => {
-      for (let round = 0; round < ROUNDS; round++) {
-        let ms = 0;
-        for (let burst = 0; burst < BURSTS; burst++, salt++) {
-          const start = performance.now();
-          for (let at = 0; at < CHANGED_ROWS; at++) await write(at);
-          ms += performance.now() - start;
-          await afterEach?.();
-        }
-        times.push(ms / BURSTS);
+    const read = () => db.query(READ);
+    const msPerBurst = async (rounds, afterEach) => {
+      let ms = 0;
+      for (let burst = 0; burst < rounds * BURSTS; burst++, salt++) {
+        const start = performance.now();
+        for (let at = 0; at < CHANGED_ROWS; at++) await write(at);
+        ms += performance.now() - start;
+        await afterEach?.();
       }
+      return ms / (rounds * BURSTS);
     };
+    const pairs = { 'view unread': [], 'new view read': [], 'view read': [] };
+    let before = await msPerBurst(ROUNDS);
     for (let turn = 0; turn < TURNS; turn++) {
-      await rounds(alone);
+      let last;
       await withView(db, async () => {
-        await rounds(read, () => db.query(READ));
-        await rounds(unread);
+        pairs['view unread'].push([await msPerBurst(1), before]);
+        await read();
+        pairs['new view read'].push([await msPerBurst(2 * ROUNDS, read), before]);
+        last = await msPerBurst(ROUNDS, read);
       });
+      // The garbage that the view leaves must not count against the table alone.
+      globalThis.gc();
+      before = await msPerBurst(ROUNDS);
+      pairs['view read'].push([last, before]);
     }
-    const aloneMs = percentile(alone, QUICK);
-    for (const [how, times] of Object.entries({ 'being read': read, unread })) {
-      const ms = percentile(times, QUICK);
+    for (const [how, all] of Object.entries(pairs)) {
+      const [ms, aloneMs] = all.toSorted(([a, b], [c, d]) => b / a - d / c)[TURNS >> 1];
       yield {
-        what: `${what}, view ${how}`,
+        what: `${what}, ${how}`,
         ours: `${(CHANGED_ROWS / ms / 1000).toFixed(2)} M/s`,
         peer: `no view ${(CHANGED_ROWS / aloneMs / 1000).toFixed(2)} M/s`,
         result: `${Math.round((100 * aloneMs) / ms)}% as fast`,
