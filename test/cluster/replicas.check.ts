@@ -383,11 +383,16 @@ test('strobedb serve publishes, follows and takes over', async () => {
   const primary = await serve(`--publish ${nats.servers} --acknowledge jetstream`);
   await primary.client.query('create table t as select 1 as n');
   const replica = await serve(`--follow ${nats.servers}`);
-  const modes = await Promise.all([primary, replica].map(({ client }) => client.query('show transaction_read_only')));
-  expect(modes.map(({ rows }) => rows[0].transaction_read_only)).toEqual(['off', 'on']);
+  const roleOf = async ({ client }) => {
+    const settings = "current_setting('transaction_read_only'), current_setting('in_hot_standby')";
+    return (await client.query({ text: `select ${settings}, pg_is_in_recovery()`, rowMode: 'array' })).rows[0];
+  };
+  expect(await roleOf(primary)).toEqual(['off', 'off', false]);
+  expect(await roleOf(replica)).toEqual(['on', 'on', true]);
   await expect(replica.client.query('delete from t')).rejects.toMatchObject({ code: '25006' });
   const heir = await serve(`--follow ${nats.servers} --promote`);
   await expect(primary.client.query('delete from t')).rejects.toMatchObject({ code: '25006' });
+  expect([await roleOf(primary), await roleOf(heir)].map((role) => role[2])).toEqual([true, false]);
   await heir.client.query('insert into t values (2)');
   await eventually(async () => expect((await replica.client.query('table t')).rows).toEqual([{ n: 1 }, { n: 2 }]));
   for (const { child } of [primary, replica, heir]) {

@@ -79,7 +79,7 @@ export const FUNCTIONS: Readonly<Record<string, Macro>> = {
   current_database: (_, { variables }) => `${literal(variables.database)}::text`,
   pg_table_is_visible: always,
   pg_type_is_visible: always,
-  pg_is_in_recovery: () => 'false',
+  pg_is_in_recovery: (_, { variables }) => String(variables.get('in_hot_standby') === 'on'),
   pg_relation_is_publishable: () => 'false',
   pg_partition_ancestors: () => NO_ROWS,
   pg_backend_pid: (_, { process }) => `${process}::int`,

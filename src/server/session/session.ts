@@ -41,7 +41,10 @@ export class Session {
   constructor({ engine, settings, locks }: Host, startup: ReadonlyMap<string, string>, process: number) {
     this.#engine = engine;
     this.#locks = new SessionLocks(locks);
-    this.variables = new Variables(startup, () => settings.readOnly || !engine.instance.isWritable(engine));
+    this.variables = new Variables(startup, {
+      isReadOnly: () => settings.readOnly || !engine.instance.isWritable(engine),
+      isStandby: () => !engine.instance.sequence.isWritable,
+    });
     this.block = new Block(engine, this.variables, `client ${process}`);
     this.statements = new PreparedStatements(settings.messageBytes);
     this.preparer = new Preparer(engine, this, process);

@@ -23,6 +23,15 @@ export interface Values {
 
 const NONE: ReadonlyMap<string, string> = new Map();
 
+/** What no session can change. */
+export interface ServerState {
+  isReadOnly(): boolean;
+  /** Whether another process is the primary. */
+  isStandby(): boolean;
+}
+
+const ORDINARY: ServerState = { isReadOnly: () => false, isStandby: () => false };
+
 export class Variables {
   values: Values = { session: NONE, local: NONE };
   readonly database: string;
@@ -30,11 +39,11 @@ export class Variables {
   readonly warnings: string[] = [];
   /** What RESET goes back to. */
   readonly #initial: ReadonlyMap<string, string>;
-  readonly #isServerReadOnly: () => boolean;
+  readonly #server: ServerState;
   readonly #reported = new Map<string, string>();
 
-  constructor(startup: ReadonlyMap<string, string>, isServerReadOnly = (): boolean => false) {
-    this.#isServerReadOnly = isServerReadOnly;
+  constructor(startup: ReadonlyMap<string, string>, server = ORDINARY) {
+    this.#server = server;
     for (const [name, text] of startup) {
       if (name === 'options') this.#setOptions(text);
       else if (name !== 'user' && name !== 'database') this.#setAtStartup(name, text);
@@ -65,7 +74,8 @@ export class Variables {
 
   find(name: string): string | undefined {
     const key = name.toLowerCase();
-    if (/^(default_)?transaction_read_only$/.test(key) && this.#isServerReadOnly()) return 'on';
+    if (/^(default_)?transaction_read_only$/.test(key) && this.#server.isReadOnly()) return 'on';
+    if (key === 'in_hot_standby' && this.#server.isStandby()) return 'on';
     const value = this.values.local.get(key) ?? this.values.session.get(key) ?? BY_NAME.get(key)?.initial;
     return value ?? (TRANSACTION_MODES.includes(key) ? this.find(`default_${key}`) : undefined);
   }
