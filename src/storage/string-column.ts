@@ -96,7 +96,7 @@ export class StringColumn implements Column {
 
   /**
    * As `setBlock`, from a small dictionary, and with no look at each row. So it cannot count uses, and keeps all of the
-   * dictionary's strings for good. If it returns false it has no room for them, and has set no row.
+   * dictionary's strings for good. If it returns false it has had room for only some, and has set no row.
    */
   setBlockUncounted(first: number, source: this, picks: Int32Array): boolean {
     const { size, entries } = source.dictionary as Dictionary;

@@ -72,6 +72,7 @@ export interface UndoVisitor {
   /** The row has left its place in an index. */
   rekeyed(row: number): void;
   overwrote(position: number, row: number, datum: Exact | null): void;
+  /** `code` means nothing unless the column had a dictionary at the time. */
   overwroteString(position: number, row: number, source: Buffer, start: number, length: number, code: number): void;
 }
 
@@ -270,9 +271,9 @@ export class UndoLog {
     this.trim(MAX_KEPT_BYTES);
   }
 
-  /** Gives back buffers that have grown beyond a size, if they are empty. */
+  /** Gives back buffers that have grown beyond a size. No transaction may be running. */
   trim(keptBytes = MAX_IDLE_BYTES): void {
-    if ((this.#words.length > keptBytes / 4 || this.#strings.length > keptBytes) && this.length === 0) this.#shrink();
+    if (this.#words.length > keptBytes / 4 || this.#strings.length > keptBytes) this.#shrink();
   }
 
   #visitOldValues(visitors: UndoVisitors, first: number, end: number): void {
@@ -381,10 +382,13 @@ export class UndoLog {
     this.#values = values;
   }
 
+  /** The backlog always fits. */
   #shrink(): void {
-    this.#words = new Int32Array(INITIAL_RECORDS * 4);
-    this.#values = new Float64Array(INITIAL_RECORDS);
-    this.#codes = new Uint16Array(INITIAL_RECORDS);
-    this.#strings = Buffer.from(new ArrayBuffer(INITIAL_STRING_BYTES));
+    const strings = Buffer.from(new ArrayBuffer(INITIAL_STRING_BYTES));
+    this.#strings.copy(strings, 0, 0, this.#stringBytes);
+    this.#words = this.#words.slice(0, INITIAL_RECORDS * 4);
+    this.#values = this.#values.slice(0, INITIAL_RECORDS);
+    this.#codes = this.#codes.slice(0, INITIAL_RECORDS);
+    this.#strings = strings;
   }
 }

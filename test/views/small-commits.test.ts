@@ -149,17 +149,41 @@ test('a code that is freed and given to another string within a batch does not m
   expect(await read(db, sql)).toEqual([['second', 30]]);
 });
 
-test('a burst that nobody reads is followed once it is read, and a long one gives the cube up', async () => {
-  const planInProcedure = (db) => JSON.stringify(db.callSync((tx) => tx.query('explain table totals')).rows);
-  for (const [writes, isKept] of [
-    [20_000, true],
-    [40_000, false],
-  ] as const) {
-    const db = await openSales();
-    for (let at = 0; at < writes; at++) db.callSync(add, 1 + (at % 100), 1);
-    expect(planInProcedure(db).includes('materialized view totals')).toBe(isKept);
-    expect(await grandTotal(db)).toBe(ROWS + writes);
-  }
+const BURSTS = {
+  updates: [1, (tx, at: number) => add(tx, 1 + at, 1)],
+  inserts: [1, (tx, at: number) => void tx.table('sales').insert({ id: -at, amount: 1 })],
+  deletes: [-1, (tx, at: number) => void tx.table('sales').delete(1 + at)],
+} as const;
+
+test.for([
+  ['updates', 30_000, true],
+  ['inserts', 30_000, true],
+  ['deletes', 30_000, true],
+  ['updates', 35_000, false],
+  ['inserts', 35_000, false],
+] as const)(
+  'after a burst of %s, %i that nobody reads, the cube is still there: %s',
+  async ([kind, writes, isKept]) => {
+    const [rows, [change, write]] = [140_000, BURSTS[kind]];
+    const db = await openSales({}, rows);
+    for (let at = 0; at < writes; at++) db.callSync(write, at);
+    const plan = JSON.stringify(db.callSync((tx) => tx.query('explain table totals')).rows);
+    expect(plan.includes('materialized view totals')).toBe(isKept);
+    expect(await grandTotal(db)).toBe(rows + change * writes);
+  },
+);
+
+test('commits that wait outlast a transaction that grows the undo log and is undone', async () => {
+  const db = await openSales();
+  for (let id = 1; id <= 9; id++) db.callSync((tx) => tx.table('sales').update(id, { region: LONG + id, amount: 2 }));
+  for (let id = 1; id <= 9; id++) db.callSync((tx) => tx.table('sales').update(id, { region: 'moved' }));
+  const huge = (tx) => {
+    for (let at = 0; at < 300_000; at++) add(tx, 1 + (at % ROWS), 1);
+    throw new Rollback();
+  };
+  expect(() => db.callSync(huge)).toThrow(Rollback);
+  expect(await read(db, "select * from totals where region not like 'r_'")).toEqual([['moved', 9, 18]]);
+  expect(await grandTotal(db)).toBe(ROWS + 9);
 });
 
 test('a snapshot among small commits keeps its cube, though the first commit after it is to another table', async () => {

@@ -141,6 +141,8 @@ test('deletes that cascade reach a view', async () => {
 
 test('what is kept of changes is counted, stays bounded without a refresh, and goes with its view', async () => {
   const db = await openSales({ limits: { idleSnapshotBytes: 0 } });
+  // Only with a reader about are the changes settled as they come.
+  await grandTotal(db);
   const sizes = [];
   for (let at = 0; at < 300_000; at++) {
     if (at % 10_000 === 0) sizes.push(db.stats().memoryBytes);

@@ -47,6 +47,8 @@ export class ChangeLog implements Changes, UndoVisitor {
   #firstNewSlot = 0;
   /** How often a row has been put in one of those. */
   #appends = 0;
+  /** Each of these has saved a cell of every column, but counts as one write. */
+  #deletes = 0;
   #full: BatchSize = usualBatch(0);
   #isPostponed = false;
   #limitRows = 0;
@@ -109,11 +111,13 @@ export class ChangeLog implements Changes, UndoVisitor {
   /** Lets the batch grow far larger, once. If the writes fill even that, to follow them is not worth what it costs. */
   postpone(): void {
     if (this.#isPostponed) {
-      if (this.batchRecords >= this.#full.records) this.lose();
+      if (this.batchRecords - this.#deletes * this.positions.length >= this.#full.records) this.lose();
       return;
     }
     const larger = postponedBatch(this.#source.slots.rowCount);
-    if (larger !== undefined) [this.#full, this.#isPostponed] = [larger, true];
+    if (larger === undefined || this.batchRecords >= larger.records) return;
+    [this.#full, this.#isPostponed] = [larger, true];
+    this.#allowRows(larger.records);
   }
 
   lose(): void {
@@ -128,6 +132,7 @@ export class ChangeLog implements Changes, UndoVisitor {
 
   deleted(row: number): void {
     if (row >= this.#firstNewSlot || this.isLost) return;
+    this.#deletes++;
     this.#saved.addRow(row);
     this.#saved.addEvent(row, DELETED);
   }
@@ -167,10 +172,15 @@ export class ChangeLog implements Changes, UndoVisitor {
     const { count, rowCount } = this.#source.slots;
     this.#firstNewSlot = count;
     this.#appends = 0;
+    this.#deletes = 0;
     this.#full = usualBatch(rowCount);
     this.#isPostponed = false;
-    this.#limitRows = maxBatchRows(rowCount);
     this.#saved.clear();
-    this.#saved.limit = this.#limitRows * (this.positions.length + 1);
+    this.#allowRows(maxBatchRows(rowCount));
+  }
+
+  #allowRows(rows: number): void {
+    this.#limitRows = rows;
+    this.#saved.limit = rows * (this.positions.length + 1);
   }
 }

@@ -2,8 +2,8 @@
 
 export const MAX_FULL_RECORDS = 1 << 14;
 
-/** To settle so many rows takes about 25 ms. */
-const MAX_POSTPONED_ROWS = 1 << 18;
+/** To settle so many takes about 50 ms. */
+const MAX_POSTPONED_RECORDS = 1 << 19;
 
 /** When a batch is full. */
 export interface BatchSize {
@@ -21,15 +21,15 @@ export function usualBatch(rowCount: number): BatchSize {
   return { records: clamp(rowCount / 1024, 1024, MAX_FULL_RECORDS), stringBytes: 1 << 16 };
 }
 
-/** A batch that changes more rows costs more to follow than a scan of the table does. */
+/** A commit that changes more rows costs more to follow than a scan of the table does. */
 export function maxBatchRows(rowCount: number): number {
   return clamp(rowCount / 32, 1 << 14, 1 << 19);
 }
 
 /** For a batch that no reader is waiting for. A large table has none: to settle it would hold the thread too long. */
 export function postponedBatch(rowCount: number): BatchSize | undefined {
-  const rows = maxBatchRows(rowCount);
-  return rows > MAX_POSTPONED_ROWS ? undefined : { records: 2 * rows, stringBytes: 1 << 22 };
+  const records = 2 * maxBatchRows(rowCount);
+  return records > MAX_POSTPONED_RECORDS ? undefined : { records, stringBytes: 1 << 22 };
 }
 
 /** For all the logs of a table. To read more would be no cheaper than a scan. */

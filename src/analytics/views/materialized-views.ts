@@ -5,7 +5,9 @@
  * Invariant: what it offers for a moment is exact for that moment. Whenever it cannot be sure it offers nothing, and the
  * view's own query runs. So whatever goes wrong here costs only time.
  *
- * Small commits wait in the undo log's backlog. So everything that looks at a table's version or log first calls `#hear`.
+ * Small commits wait in the undo log's backlog, so whatever offers a view or begins a log first calls `#hear`. Elsewhere a
+ * table's version may be behind, which can only make stored rows look stale. To hear also closes the backlog: the first
+ * commit after a snapshot thus comes to `committing`, which gives the snapshot its image before others may wait again.
  *
  * It is a subject of the timeline, as the derived tables are. A snapshot thus keeps the cells and the changes that it
  * began with, whatever is folded or freed afterwards.
@@ -144,17 +146,20 @@ export class MaterializedViews implements PresentViews, Keeper, CommitFollower, 
     return watched.begin(this.#cubesOn(watched).flatMap(({ kept }) => kept.definition.cube ?? []));
   }
 
-  /** What has to happen before a change is done here for the commits that may now wait in the backlog, too. */
   committing(): void {
-    this.beforeChange();
-    this.#tickSoon();
-    this.#hear(true);
-    this.#executor.undo.allowsBacklog = true;
+    try {
+      this.beforeChange();
+      this.#tickSoon();
+      this.#hear(true);
+      this.#executor.undo.allowsBacklog = true;
+    } catch {
+      this.#hasMissedCommits = true;
+    }
   }
 
   committed(): void {
     if (this.#catalog !== this.#executor.catalog) this.#followCatalog();
-    for (const watched of this.#watched) if (watched.needsSettling && !watched.postpone()) this.#settle(watched);
+    for (const watched of this.#watched) if (watched.needsSettling && !watched.tryToPostpone()) this.#settle(watched);
   }
 
   of(tableId: number): ChangeLog | undefined {
@@ -179,7 +184,7 @@ export class MaterializedViews implements PresentViews, Keeper, CommitFollower, 
         this.#hasMissedCommits = false;
         return;
       } catch {
-        // Memory has run out for one log, and the others have not heard the rest. The commits stand.
+        // The memory or the stack has run out for one log, and the others have not heard the rest. The commits stand.
       }
     }
     undo.readBacklog(NO_VISITORS);
@@ -297,7 +302,7 @@ export class MaterializedViews implements PresentViews, Keeper, CommitFollower, 
     this.#timer = undefined;
     this.#inBackground(() => {
       for (const watched of this.#watched) {
-        if (watched.tick()) this.#tickSoon();
+        if (watched.tryToPostponeBurst()) this.#tickSoon();
         else this.#settle(watched);
       }
       for (const upkeep of this.#views.values()) if (upkeep.tick()) this.#tickSoon();

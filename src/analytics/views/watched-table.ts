@@ -42,18 +42,21 @@ export class WatchedTable {
     return this.isSettled ? this.#logs.slice(this.#logs.indexOf(first)) : undefined;
   }
 
-  /** For a full batch. With no reader about, it waits for one, or for the writes to slow down. Returns whether it does. */
-  postpone(): boolean {
+  /**
+   * With no reader about, lets the batch wait for one, or for the writes to slow down. If it returns false the batch has
+   * to be settled now, and may turn out to have been given up.
+   */
+  tryToPostpone(): boolean {
     if (performance.now() - this.#readAtMs > READER_PATIENCE_MS) this.open?.postpone();
     return !this.needsSettling;
   }
 
-  /** Returns whether the batch had better wait for the next tick. */
-  tick(): boolean {
+  /** The same, at a tick, if the writes have been coming fast since the last one. */
+  tryToPostponeBurst(): boolean {
     const records = this.open?.batchRecords ?? 0;
     const isBurst = records - this.#recordsAtTick >= BURST_RECORDS;
     this.#recordsAtTick = records;
-    return isBurst && this.postpone();
+    return isBurst && this.tryToPostpone();
   }
 
   /** Returns whether the logs can go on. If not, the cubes that build on them must be given up. */
