@@ -121,8 +121,12 @@ export class Segment implements Subject<View> {
 
   /** Touches a range and overwrites it. It is meant for many pages at a time. */
   write(byteOffset: number, source: ArrayBufferView): void {
-    this.touchRange(byteOffset, source.byteLength);
-    (this.#backing as Backing).write(byteOffset, new Uint8Array(source.buffer, source.byteOffset, source.byteLength));
+    const bytes = new Uint8Array(source.buffer, source.byteOffset, source.byteLength);
+    const isFresh = byteOffset + bytes.length > this.#writtenBytes;
+    this.touchRange(byteOffset, bytes.length);
+    // The backing saves the faults of fresh pages, at the price of a system call.
+    if (isFresh) (this.#backing as Backing).write(byteOffset, bytes);
+    else this.bytes.set(bytes, byteOffset);
   }
 
   arm(): void {
