@@ -39,6 +39,8 @@ export class LogQueue {
   readonly capacity: number;
   readonly #words: Int32Array;
   readonly #error: Buffer;
+  /** It is remembered, since the stack may run out before the error is written. */
+  #mayWriteError = false;
 
   constructor(buffer: SharedArrayBuffer) {
     this.buffer = buffer;
@@ -150,8 +152,8 @@ export class LogQueue {
   reportFailure(error: StrobeError): void {
     const packed = packError(error);
     const text = JSON.stringify({ ...packed, reason: packed.reason.slice(0, MAX_ERROR_BYTES / 8) });
-    if (Atomics.exchange(this.#words, IS_ERROR_TAKEN, 1) === 0)
-      Atomics.store(this.#words, ERROR_BYTES, this.#error.write(text));
+    this.#mayWriteError ||= Atomics.exchange(this.#words, IS_ERROR_TAKEN, 1) === 0;
+    if (this.#mayWriteError && !this.hasFailed) Atomics.store(this.#words, ERROR_BYTES, this.#error.write(text));
     // The caller may count on `failure`, which another thread is a few instructions from having written.
     while (!this.hasFailed) Atomics.wait(this.#words, ERROR_BYTES, 0, 1);
     this.#report();

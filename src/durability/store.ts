@@ -119,6 +119,7 @@ class WritableStore implements Store {
   #nextCheckpoint: number;
   #outline: (() => Outline) | undefined;
   #isCheckpointDue = false;
+  #tornBy: unknown;
   #isExiting = false;
 
   constructor(
@@ -231,11 +232,13 @@ class WritableStore implements Store {
     // A commit that slips past a failure is like one that was queued just before it: it never becomes durable.
     if (this.#queue.isKnownToHaveFailed) throw this.#log.refusal();
     try {
+      if (this.#tornBy !== undefined) throw this.#tornBy;
       if (addition !== undefined) recordAddition(this.#log, addition);
       if (recorder === undefined) this.#log.commit();
       else recorder.recordCommit();
     } catch (error) {
-      // Half a commit is in the queue, and nothing may follow it.
+      // Half a commit is in the queue, and nothing may follow it, even if the stack has no room to report that.
+      this.#tornBy = error;
       this.#queue.reportFailure(diskError('log a commit', error));
       throw this.#log.refusal();
     }

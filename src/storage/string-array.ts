@@ -130,7 +130,7 @@ export class StringArray {
     this.heap.int32[offset / 4] = this.#freeLists.get(bytes) ?? 0;
     this.#freeLists.set(bytes, offset);
     this.#freeBytes += bytes;
-    words.fill(0, header, header + 4);
+    words[header] = words[header + 1] = words[header + 2] = words[header + 3] = 0;
   }
 
   /** Compacts the heap if most of it is free. */

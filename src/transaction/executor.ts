@@ -15,6 +15,12 @@ function databaseClosed(): StrobeError {
   return new StrobeError(SqlState.connectionDoesNotExist, 'The database is closed.');
 }
 
+function insideProcedure(): StrobeError {
+  return new StrobeError(SqlState.activeSqlTransaction, 'The database cannot be used from inside a procedure.', {
+    hint: 'Use tx.query, tx.call or tx.table.',
+  });
+}
+
 function insideFunction(): StrobeError {
   return new StrobeError(SqlState.activeSqlTransaction, 'The database cannot be used from inside a SQL function.', {
     hint: `Pass ${runningFunction.name} what it needs as arguments.`,
@@ -46,11 +52,12 @@ export interface CommitFollower extends CommitObserver {
   committed(): void;
 }
 
-const NO_OBSERVERS: readonly CommitObserver[] = [];
-
 /**
  * Runs transactions one after another, in place. Between two of them the columns hold only committed values, and that
  * is the only time at which a snapshot may be taken.
+ *
+ * The stack may run out anywhere, also while a transaction ends, and leave no room even for a call. So a `catch` first
+ * sets `isAbandoned`, and each step of ending can be taken up again. The next use of the database then does the rest.
  */
 export class Executor {
   readonly memory: Memory;
@@ -66,6 +73,8 @@ export class Executor {
   stamp = 0;
   /** The stamp at which the running transaction began, or -1. */
   firstStamp = -1;
+  /** Whether the running transaction's caller has left it, so that it only remains to be ended. */
+  isAbandoned = false;
   /** How many nested calls have begun, and the number of the innermost one that is running, or 0. */
   nestedCalls = 0;
   runningCall = 0;
@@ -85,8 +94,11 @@ export class Executor {
   readonly detachedTables = new Set<Table>();
   /** The savepoint of a rollback that was itself cut short, as by a stack overflow, or -1. */
   #owedRollback = -1;
+  /** Whether the running transaction's writes can no longer be undone, and whether the observers have heard of them. */
+  #isCommitted = false;
+  #isAnnounced = false;
   /** It is replaced and never changed, so an observer may leave while it is being called. */
-  #observers = NO_OBSERVERS;
+  #observers: readonly CommitObserver[] = [];
   readonly #tablesById = new Map<number, Table>();
   /** The executor that last began a transaction, among those of all branches. */
   #turn: { holder: Executor } = { holder: this };
@@ -127,10 +139,10 @@ export class Executor {
   checkIdle(): void {
     if (this.isClosed) throw this.closedError();
     if (runningFunction.name !== undefined) throw insideFunction();
-    if (this.#turn.holder.firstStamp >= 0) {
-      throw new StrobeError(SqlState.activeSqlTransaction, 'The database cannot be used from inside a procedure.', {
-        hint: 'Use tx.query, tx.call or tx.table.',
-      });
+    const { holder } = this.#turn;
+    if (holder.firstStamp >= 0) {
+      if (!holder.isAbandoned) throw insideProcedure();
+      holder.abandon();
     }
     this.memory.wake();
   }
@@ -140,38 +152,29 @@ export class Executor {
     this.memory.beforeWriting();
     if (this.#turn.holder !== this) this.#takeTurn();
     this.firstStamp = this.stamp;
+    this.isAbandoned = false;
   }
 
-  /** Aborts instead, and throws, if a procedure has gone on after a write that could not be undone. */
+  /** If it throws, the transaction is to be abandoned. It does if a write was cut short and could not be undone. */
   commit(): void {
-    if (this.#owedRollback >= 0 || this.undo.strays.count > 0) {
-      this.abort();
-      throw halfUndone();
+    if (this.#owedRollback >= 0 || this.undo.strays.count > 0) throw halfUndone();
+    if (this.undo.length > this.undo.start) {
+      this.journal?.record();
+      this.#isCommitted = true;
+      this.writes++;
     }
-    const hasWritten = this.undo.length > this.undo.start;
-    const journal = hasWritten ? this.journal : undefined;
-    try {
-      journal?.record();
-    } catch (error) {
-      this.abort();
-      throw error;
-    }
-    const observers = hasWritten ? this.#observers : NO_OBSERVERS;
-    for (let at = 0; at < observers.length; at++) observers[at].committing();
-    const follower = hasWritten && this.follower !== undefined && !this.undo.joinBacklog() ? this.follower : undefined;
-    follower?.committing();
-    if (hasWritten) this.writes++;
     this.commits++;
-    this.#end();
-    journal?.afterCommit();
-    follower?.committed();
+    if (this.#isCommitted) this.#endCommitted();
+    else this.#end();
     if (this.commits % COMMITS_PER_UPKEEP === 0) this.upkeep?.();
   }
 
-  abort(): void {
-    try {
+  /** Ends the running transaction, if there still is one. It is undone unless it had been committed. */
+  abandon(): void {
+    if (this.firstStamp < 0) return;
+    if (this.#isCommitted) this.#endCommitted();
+    else {
       this.rollbackTo(this.undo.start);
-    } finally {
       this.#end();
     }
   }
@@ -186,16 +189,27 @@ export class Executor {
   /** Runs the body as a transaction of its own. */
   transact<Result>(body: () => Result): Result {
     this.begin();
-    let result: Result;
     try {
-      result = body();
+      const result = body();
       this.writer.settle();
+      this.commit();
+      return result;
     } catch (error) {
-      this.abort();
+      this.isAbandoned = true;
+      this.abandon();
       throw error;
     }
-    this.commit();
-    return result;
+  }
+
+  /** Runs the body as a transaction that is always undone. */
+  rehearse<Result>(body: () => Result): Result {
+    this.begin();
+    try {
+      return body();
+    } finally {
+      this.isAbandoned = true;
+      this.abandon();
+    }
   }
 
   /** Runs the body inside the current transaction, as one statement: wholly, or not at all. */
@@ -225,9 +239,28 @@ export class Executor {
     this.#turn.holder = this;
   }
 
+  #endCommitted(): void {
+    const follower = this.#isAnnounced ? this.follower : this.#announce();
+    this.#isAnnounced = true;
+    this.#end();
+    this.journal?.afterCommit();
+    follower?.committed();
+  }
+
+  /** Returns the follower, if it has been told. */
+  #announce(): CommitFollower | undefined {
+    const observers = this.#observers;
+    for (let at = 0; at < observers.length; at++) observers[at].committing();
+    if (this.follower === undefined || this.undo.joinBacklog()) return undefined;
+    this.follower.committing();
+    return this.follower;
+  }
+
   #end(): void {
-    this.firstStamp = -1;
-    this.stamp++;
     this.undo.finish();
+    this.firstStamp = -1;
+    this.#isCommitted = false;
+    this.#isAnnounced = false;
+    this.stamp++;
   }
 }

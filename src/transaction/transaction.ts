@@ -79,15 +79,15 @@ export class Procedures {
     const body = Procedure.bodyOf(callable);
     const { executor } = this;
     executor.begin();
-    let result: Result;
     try {
-      result = checkResult(body(new ProcedureTransaction(this), ...args));
+      const result = checkResult(body(new ProcedureTransaction(this), ...args));
+      executor.commit();
+      return result;
     } catch (error) {
-      executor.abort();
+      executor.isAbandoned = true;
+      executor.abandon();
       throw error;
     }
-    executor.commit();
-    return result;
   }
 
   /** Like `tx.call`, for a caller that is inside a transaction but has no `tx`. */

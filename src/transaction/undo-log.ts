@@ -5,7 +5,7 @@
  * | Kind                  | Position | Count        | Value                          |
  * | --------------------- | -------- | ------------ | ------------------------------ |
  * | `INSERTED`            |          | rows         |                                |
- * | `DELETED`             |          |              |                                |
+ * | `DELETED`/`RECLAIMED` |          |              |                                |
  * | `NUMBER`, `NULL`      | column   |              | the old datum                  |
  * | `STRING`              | column   | bytes        | where the old bytes are        |
  * | `BIGINT`              | column   |              | which object is the old datum  |
@@ -33,6 +33,7 @@ export const INDEXED = 6;
 export const UNINDEXED = 7;
 const IDENTITY = 8;
 const ACTION = 9;
+const RECLAIMED = 10;
 
 const KIND_BITS = 4;
 const INITIAL_RECORDS = 1024;
@@ -109,6 +110,7 @@ export class UndoLog {
   #sealed = 0;
   #hasDeletes = false;
   readonly #atEnd: (() => void)[] = [];
+  #endedActions = 0;
 
   constructor(tables: ReadonlyMap<number, Table>) {
     this.#tables = tables;
@@ -191,8 +193,9 @@ export class UndoLog {
       for (const index of table.indexes) index.remove(row);
       if (table.slots.isLive(row)) table.slots.delete(row);
     }
+    let last = first + count - 1;
     this.atEnd(() => {
-      for (let row = first + count - 1; row >= first; row--) table.reclaim(row);
+      for (; last >= first; last--) table.reclaim(last);
     });
   }
 
@@ -259,7 +262,7 @@ export class UndoLog {
     this.rollbacks.push(savepoint);
   }
 
-  /** Makes what the transaction has done permanent, and forgets its records. */
+  /** Makes what the transaction has done permanent, and forgets its records. If it throws, it can be called again. */
   finish(): void {
     if (this.#hasDeletes || this.#atEnd.length > 0) this.#reclaim();
     if (this.start > 0 && !this.hasBacklog) this.start = this.#unread = this.#backlogStringBytes = 0;
@@ -364,10 +367,13 @@ export class UndoLog {
   #reclaim(): void {
     const words = this.#words;
     for (let record = this.#hasDeletes ? this.length - 1 : -1; record >= this.start; record--) {
-      if (words[record * 4] === DELETED) this.#tables.get(words[record * 4 + 1])?.reclaim(words[record * 4 + 2]);
+      if (words[record * 4] !== DELETED) continue;
+      this.#tables.get(words[record * 4 + 1])?.reclaim(words[record * 4 + 2]);
+      words[record * 4] = RECLAIMED;
     }
     this.#hasDeletes = false;
-    for (const action of this.#atEnd.splice(0)) action();
+    for (; this.#endedActions < this.#atEnd.length; this.#endedActions++) this.#atEnd[this.#endedActions]();
+    this.#atEnd.length = this.#endedActions = 0;
   }
 
   #grow(): void {

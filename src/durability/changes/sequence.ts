@@ -60,6 +60,8 @@ export class Sequence {
   /** Present while entries are kept. */
   #writer: EntryWriter | undefined;
   #isOnTrial = false;
+  /** Whether the memory or the stack has run out for a commit's entry. Readers must be told so. */
+  #lacksEntry = false;
   #refusal: (() => StrobeError) | undefined;
   /** What the running transaction makes of the database, if it replaces all of it. */
   #replacement: StoredSequence<unknown> | undefined;
@@ -194,18 +196,19 @@ export class Sequence {
       throw error;
     }
     this.#executor.writes = seq - 1;
-    if (note !== undefined) this.#apply(note);
-    if (this.#isOnTrial && (entries === undefined || kept.byteLength + entries.length > TRIAL_BYTES)) this.#endTrial();
-    else if (entries !== undefined) this.#append(entries, seq);
+    try {
+      this.#keep(note, entries);
+    } catch {
+      // The redo log has the commit, so it may not fail any more.
+      this.#lacksEntry = true;
+    }
   }
 
-  /** The redo log has the commit, so it may not fail any more. Without memory for its entry, readers are told so. */
-  #append(entry: Buffer, seq: number): void {
-    try {
-      this.kept.append(entry);
-    } catch {
-      this.kept.restart(seq);
-    }
+  #keep(note: SequenceNote | undefined, entries: Buffer | undefined): void {
+    const { kept } = this;
+    if (note !== undefined) this.#apply(note);
+    if (this.#isOnTrial && (entries === undefined || kept.byteLength + entries.length > TRIAL_BYTES)) this.#endTrial();
+    else if (entries !== undefined) kept.append(entries);
   }
 
   #noteOn(seq: number): SequenceNote | undefined {
@@ -216,6 +219,8 @@ export class Sequence {
   }
 
   #afterCommit(): void {
+    if (this.#lacksEntry && this.kept.after !== null) this.kept.restart(this.seq);
+    this.#lacksEntry = false;
     this.#writer?.followCatalog();
     this.#log?.afterCommit();
     if (this.#waiters.size > 0) this.wakeAll();

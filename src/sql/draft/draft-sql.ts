@@ -143,8 +143,7 @@ export class DraftSql {
       shapeOf: (table) => table.shape,
       catalogOf: (schema) => this.catalogOf(draft, schema),
     };
-    executor.begin();
-    try {
+    return executor.rehearse(() => {
       const overlays = new Map(differing.map((rows) => [rows.table, new Overlay(executor, rows)]));
       for (;;) {
         // Filling a column may widen it, and the code for the new shape need not read the same ones.
@@ -154,9 +153,7 @@ export class DraftSql {
           .flatMap(({ table, columns }) => columns.map(({ position }) => overlays.get(table)?.fill(position)));
         if (!filled.includes(true)) return use(prepared, overlays);
       }
-    } finally {
-      executor.abort();
-    }
+    });
   }
 
   /** Counts each scan of a plan without indexes as read. */

@@ -303,15 +303,11 @@ export class Draft {
   }
 
   #afterPerforming<Result>(body: () => Result): Result {
-    const { executor } = this.#owner;
     this.#validate();
-    executor.begin();
-    try {
+    return this.#owner.executor.rehearse(() => {
       this.#perform([...this.tables.values()]);
       return body();
-    } finally {
-      executor.abort();
-    }
+    });
   }
 
   /** Does what the transaction has done, in the running procedure. */
