@@ -60,7 +60,7 @@ const COMMANDS = {
     return db.seq;
   },
   promote: () => db.promote({ acknowledge: 'jetstream' }).then(() => {}),
-  waitFor: (seq) => db.waitFor(seq),
+  waitFor: (seq) => db.waitFor(seq, { timeoutMs: stream.timeoutMs }),
   write: () => db.query("insert into receipts values ('late')"),
   async contents() {
     await db.check();

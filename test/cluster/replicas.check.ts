@@ -6,6 +6,7 @@ import { once } from 'node:events';
 import { cpSync, rmSync, symlinkSync } from 'node:fs';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { openReplica, type ReplicaOptions, replicate } from '../../src/adapters/nats/index.ts';
 import { Stream } from '../../src/adapters/nats/stream.ts';
@@ -47,14 +48,19 @@ async function setUp(options: OpenOptions = {}) {
   return { db, stream, follow, expectCopy };
 }
 
-/** A way to the server that can drop its answers, or be cut. */
+/** A way to the server that can drop its answers, send questions about a consumer astray, or be cut. */
 async function startRelay() {
   const sockets = new Set<Socket>();
-  const state = { dropsAnswers: false, isCut: false };
+  const sound = { dropsAnswers: false, hidesConsumers: false, isCut: false };
+  const state = { ...sound };
   const server = createServer((client) => {
     if (state.isCut) return void client.destroy();
     const upstream = connect(nats.nodes[0].port, '127.0.0.1');
-    client.pipe(upstream).on('data', (bytes) => state.dropsAnswers || client.write(bytes));
+    client.on('data', (bytes) => {
+      const text = bytes.toString('latin1');
+      upstream.write(state.hidesConsumers ? text.replaceAll('CONSUMER.INFO', 'CONSUMER.LOST') : text, 'latin1');
+    });
+    upstream.on('data', (bytes) => state.dropsAnswers || client.write(bytes));
     for (const socket of [client, upstream]) {
       sockets.add(socket);
       socket.on('error', () => {}).on('close', () => [client, upstream].map((one) => one.destroy()));
@@ -63,7 +69,7 @@ async function startRelay() {
   await once(server, 'listening');
   onTestFinished(() => void server.close());
   const set = (next: Partial<typeof state>): void => {
-    Object.assign(state, { dropsAnswers: false, isCut: false }, next);
+    Object.assign(state, sound, next);
     if (!state.dropsAnswers) for (const socket of sockets) socket.destroy();
   };
   return { servers: `127.0.0.1:${(server.address() as AddressInfo).port}`, set };
@@ -212,6 +218,22 @@ test('a publish whose answer is lost is stored once, and its commit is acknowled
   await Promise.all(results);
   expect((await manager.streams.info(stream.name)).state.messages).toBe(before + 1);
   expect(await rowsOf(db)).toHaveLength(1);
+});
+
+test('a replica goes on after a reconnect, though no server answers for its consumer', async () => {
+  const { db, stream, follow, expectCopy } = await setUp();
+  const relay = await startRelay();
+  await replicate(db, stream);
+  const replica = await follow({ servers: relay.servers });
+  await write(db, 1);
+  await expectCopy(replica);
+  relay.set({ isCut: true });
+  // Until the server has forgotten its request for messages.
+  await sleep(1500);
+  relay.set({ hidesConsumers: true });
+  await write(db, 2);
+  await replica.waitFor(db.seq, { timeoutMs: 60_000 });
+  expect(await rowsOf(replica)).toHaveLength(2);
 });
 
 test('a primary that is cut off says so, and catches up even from behind its own kept changes', async () => {

@@ -1,11 +1,13 @@
 import {
   AckPolicy,
+  type Consumer,
   DeliverPolicy,
   DiscardPolicy,
   JetStreamApiCodes,
   JetStreamApiError,
   type JetStreamClient,
   type JetStreamManager,
+  type JsMsg,
   jetstreamManager,
   RetentionPolicy,
   StorageType,
@@ -58,6 +60,20 @@ async function findOrAdd(manager: JetStreamManager, name: string, config?: Parti
     if (!hasCode(error, JetStreamApiCodes.StreamNotFound)) throw error;
     if (config !== undefined) return manager.streams.add({ ...config, name });
     throw new Error('no primary has made it');
+  }
+}
+
+/** After a reconnect the client's own watch is off until the consumer answers, which one that is lost never does. */
+async function* fetchInTime(consumer: Consumer): AsyncGenerator<JsMsg> {
+  const messages = await consumer.fetch({ max_messages: FETCH_MESSAGES, expires: FETCH_MS });
+  const watch = setTimeout(() => messages.stop(new Error('its consumer does not answer')), FETCH_MS + REQUEST_MS);
+  try {
+    for await (const message of messages) {
+      yield message;
+      watch.refresh();
+    }
+  } finally {
+    clearTimeout(watch);
   }
 }
 
@@ -186,10 +202,7 @@ export class Stream {
     try {
       for (let position = from, known = from - 1; ; ) {
         const before = position;
-        for await (const { seq, headers, data } of await consumer.fetch({
-          max_messages: FETCH_MESSAGES,
-          expires: FETCH_MS,
-        })) {
+        for await (const { seq, headers, data } of fetchInTime(consumer)) {
           if (seq > position) throw new Error(`its message ${position} was not delivered`);
           if (seq === position) yield { position: position++, message: messageOf(headers, name), payload: data };
         }
